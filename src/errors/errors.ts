@@ -1,0 +1,110 @@
+import { describeCode, type SqlErrorKind } from './catalog.ts'
+
+/** The base of every error that the driver makes. */
+export class InformixError extends Error {
+  override name = 'InformixError'
+}
+
+/** What a server reports about a failure. */
+export interface ServerFault {
+  sqlcode: number
+  isamcode: number
+  /** The name or text that the server sent with the code. Often empty. */
+  token: string
+  sqlstate?: string
+}
+
+/** The server refused a statement. The connection still works. */
+export class SqlError extends InformixError {
+  override name = 'SqlError'
+  /** Informix's SQLCODE, such as -206. */
+  readonly sqlcode: number
+  /** The storage engine's code, or 0. */
+  readonly isamcode: number
+  /** The five-character SQLSTATE; `IX000` where the standard has none. */
+  readonly sqlstate: string
+  /** The name or text that the server sent with the code. */
+  readonly token: string
+  /** The class of the failure, judged by both codes. */
+  readonly kind: SqlErrorKind
+  /** Whether running the whole transaction again may succeed. */
+  readonly retryable: boolean
+  /** How many characters of the SQL the server had read when it stopped. */
+  readonly offset: number | undefined
+  /** In `executeMany`: the index of the row that failed. */
+  declare rowIndex?: number
+  /** In `executeMany` without transactions: how many rows of the input stay applied. */
+  declare rowsApplied?: number
+
+  constructor(fault: ServerFault, place?: { sql: string; offset: number }) {
+    const { text, kind, sqlstate, retryable } = describeCode(fault)
+    super(place ? `${text} ${position(place.sql, place.offset)}` : text)
+    this.sqlcode = fault.sqlcode
+    this.isamcode = fault.isamcode
+    this.sqlstate = fault.sqlstate ?? sqlstate
+    this.token = fault.token
+    this.kind = kind
+    this.retryable = retryable
+    this.offset = place?.offset
+  }
+}
+
+// The SQL itself stays out of the message: it may hold a password or personal data.
+function position(sql: string, offset: number): string {
+  const lines = sql.slice(0, offset).split('\n')
+  return `Near line ${lines.length}, column ${Math.max(1, lines[lines.length - 1].length)}.`
+}
+
+/** A connection could not be made, or has ended. */
+export class ConnectionError extends InformixError {
+  override name = 'ConnectionError'
+  /** The server's SQLCODE, when it refused the login or the database. */
+  readonly sqlcode: number | undefined
+  /** The storage engine's code that came with `sqlcode`. */
+  readonly isamcode: number | undefined
+  /** The SQLSTATE that goes with `sqlcode`. */
+  readonly sqlstate: string | undefined
+  /** The system's code, such as `ECONNREFUSED`, or `ETLS` for a failed handshake. */
+  readonly code: string | undefined
+  /** True when a write or commit was under way, so it may or may not have taken effect. */
+  readonly outcomeUnknown: boolean
+
+  constructor(
+    message: string,
+    details: { fault?: ServerFault; code?: string; outcomeUnknown?: boolean; cause?: unknown } = {},
+  ) {
+    super(message, 'cause' in details ? { cause: details.cause } : undefined)
+    this.sqlcode = details.fault?.sqlcode
+    this.isamcode = details.fault?.isamcode
+    this.sqlstate = details.fault && describeCode(details.fault).sqlstate
+    this.code = details.code
+    this.outcomeUnknown = details.outcomeUnknown ?? false
+  }
+}
+
+/** A deadline passed. */
+export class TimeoutError extends InformixError {
+  override name = 'TimeoutError'
+  /** True when a write or commit was under way, so it may or may not have taken effect. */
+  readonly outcomeUnknown: boolean
+
+  constructor(message: string, outcomeUnknown = false) {
+    super(message)
+    this.outcomeUnknown = outcomeUnknown
+  }
+}
+
+/** The server sent bytes that are not valid SQLI, or that pass a limit. */
+export class ProtocolError extends InformixError {
+  override name = 'ProtocolError'
+}
+
+/** The call cannot be carried out as written: a bad option, parameter or order of calls. */
+export class UsageError extends InformixError {
+  override name = 'UsageError'
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown)
+}

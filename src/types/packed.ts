@@ -1,0 +1,94 @@
+import { ProtocolError } from '../errors/errors.ts'
+
+/** An exact number: 0.`digits` × 10^`point`. `digits` has no zero at either end, and is empty for zero. */
+export interface Digits {
+  negative: boolean
+  digits: string
+  point: number
+}
+
+const NUMERAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i
+const ZERO_HEADER = 0x80
+const POSITIVE_BIAS = 192
+const NEGATIVE_BIAS = 63
+const MAX_GROUPS = 16
+
+/** Reads a numeral, plain or with an exponent; undefined if the text is none. */
+export function parseDigits(text: string): Digits | undefined {
+  const [, sign, whole, fraction = '', exponent = '0'] = NUMERAL.exec(text) ?? []
+  if (whole === undefined || whole + fraction === '') return undefined
+  const all = whole + fraction
+  const first = all.search(/[1-9]/)
+  if (first < 0) return { negative: false, digits: '', point: 0 }
+  let end = all.length
+  while (all[end - 1] === '0') end--
+  return { negative: sign === '-', digits: all.slice(first, end), point: whole.length - first + Number(exponent) }
+}
+
+/** The packed form of DECIMAL, DATETIME and INTERVAL, without fill; undefined if the number does not fit it. */
+export function pack({ negative, digits, point }: Digits): Buffer | undefined {
+  if (digits === '') return Buffer.of(ZERO_HEADER)
+  const exponent = Math.ceil(point / 2)
+  const aligned = point & 1 ? `0${digits}` : digits
+  const count = Math.ceil(aligned.length / 2)
+  if (count > MAX_GROUPS || exponent < -64 || exponent > 63) return undefined
+  const bytes = Buffer.allocUnsafe(count + 1)
+  bytes[0] = negative ? NEGATIVE_BIAS - exponent : POSITIVE_BIAS + exponent
+  for (let i = 0; i < count; i++) {
+    const group = (aligned.charCodeAt(2 * i) - 48) * 10 + (aligned.charCodeAt(2 * i + 1) - 48 || 0)
+    bytes[i + 1] = negative ? (i === count - 1 ? 100 : 99) - group : group
+  }
+  return bytes
+}
+
+/** A packed number: 0.g1 g2 … × 100^`exponent`, over the first `count` of `groups`, the first and last not zero. */
+export interface Groups {
+  negative: boolean
+  exponent: number
+  count: number
+  groups: Uint8Array
+}
+
+// One result serves every call: allocating one per cell took a fifth of the TypeScript engine's time.
+const scratch: Groups = { negative: false, exponent: 0, count: 0, groups: new Uint8Array(256) }
+
+/** Reads a packed number, or gives null for NULL. The result holds only until the next call. */
+export function unpack(bytes: Uint8Array, start: number, end: number): Groups | null {
+  let last = end - 1
+  while (last > start && bytes[last] === 0) last--
+  const header = bytes[start]
+  if (last <= start && (header === 0 || last < start)) return null
+  if (last - start > scratch.groups.length) throw new ProtocolError('The server sent a packed number that is too long.')
+  const negative = header < ZERO_HEADER
+  let exponent = negative ? NEGATIVE_BIAS - header : header - POSITIVE_BIAS
+  let count = 0
+  for (let at = start + 1; at <= last; at++) {
+    if (bytes[at] > 99) throw new ProtocolError('The server sent a packed number with a digit pair above 99.')
+    const group = negative ? (at === last ? 100 : 99) - bytes[at] : bytes[at]
+    if (group === 0 && count === 0) exponent--
+    else scratch.groups[count++] = group
+  }
+  scratch.negative = negative && count > 0
+  scratch.exponent = count > 0 ? exponent : 0
+  scratch.count = count
+  return scratch
+}
+
+/** '00' to '99'. */
+export const PAIRS: readonly string[] = Array.from({ length: 100 }, (_, n) => String(n).padStart(2, '0'))
+const SINGLES = Array.from({ length: 100 }, (_, n) => String(n))
+
+/** A packed number in plain notation, with at least `scale` decimals. Digits beyond the scale are kept. */
+export function decimalText({ negative, exponent, count, groups }: Groups, scale: number): string {
+  let text = exponent > 0 ? SINGLES[groups[0]] : '0'
+  if (negative) text = `-${text}`
+  for (let i = 1; i < exponent; i++) text += PAIRS[i < count ? groups[i] : 0]
+  const held = count > exponent ? 2 * (count - exponent) - (groups[count - 1] % 10 === 0 ? 1 : 0) : 0
+  let decimals = Math.max(held, scale)
+  if (decimals > 0) text += '.'
+  for (let i = exponent; decimals > 0; i++, decimals -= 2) {
+    const group = i >= 0 && i < count ? groups[i] : 0
+    text += decimals > 1 ? PAIRS[group] : SINGLES[group / 10]
+  }
+  return text
+}
