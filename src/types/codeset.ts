@@ -75,7 +75,7 @@ export function codeSetName(locale: string): string {
 export const LATIN1 = findCodeSet('819') as CodeSet
 
 // Loaded on first need: Latin-1 and UTF-8 do without it.
-function iconv(): typeof import('iconv-lite').default {
+function iconv(): typeof import('iconv-lite') {
   return createRequire(import.meta.url)('iconv-lite')
 }
 
