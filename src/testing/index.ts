@@ -1,0 +1,16 @@
+export type {
+  Challenge,
+  DatabaseMode,
+  DatabaseOptions,
+  LoggedBind,
+  LoggedRequest,
+  Quirks,
+  Routine,
+  RoutineParameter,
+  RoutineResult,
+  Script,
+  ScriptedError,
+  TestServerOptions,
+  TestServerStats,
+} from './options.ts'
+export { startTestServer, type TestServer } from './server.ts'

@@ -1,0 +1,82 @@
+import { BIT } from '../protocol/capabilities.ts'
+import { Fault } from './fault.ts'
+import type { LoggedRequest, Quirks, TestServerOptions } from './options.ts'
+import type { StoredRoutine } from './session/routines.ts'
+import type { Scripted } from './session/scripts.ts'
+import type { Session } from './session/session.ts'
+import { Database } from './store/database.ts'
+import { SmartObject } from './store/smart-object.ts'
+
+/** What 14.10.FC7W1 answered in a capture. */
+const CAPTURED = 'bdbe9ffe7fb7ffeff8'
+const FIRST_HANDLE = 500
+
+function capabilityVector({ capabilities, pam }: TestServerOptions): Buffer {
+  const vector = capabilities instanceof Uint8Array ? Buffer.from(capabilities) : Buffer.from(CAPTURED, 'hex')
+  const flip = (...bits: number[]): void => {
+    for (const bit of bits) vector[bit >> 3] ^= 0x80 >> (bit & 7)
+  }
+  if (capabilities === '15.0') flip(BIT.wideTupleSize, BIT.wideRows)
+  if (capabilities === 'narrow') flip(BIT.wideNames, BIT.bigint, BIT.wideText, BIT.wideFetch)
+  if (pam) vector[BIT.pam >> 3] |= 0x80 >> (BIT.pam & 7)
+  return vector
+}
+
+/** All that the sessions of one server share. */
+export class Instance {
+  readonly options: TestServerOptions
+  readonly serverName: string
+  readonly user: string
+  readonly password: string
+  readonly quirks: Quirks
+  readonly capabilities: Buffer
+  /** The release that the server plays, and the number that it goes by on the wire. */
+  readonly release: string
+  readonly version: string
+  secondary: boolean
+  readonly databases = new Map<string, Database>()
+  readonly sessions = new Set<Session>()
+  readonly objects = new Map<number, SmartObject>()
+  /** The server's own files, which exist only here. */
+  readonly files = new Map<string, Buffer>()
+  readonly routines = new Map<string, StoredRoutine>()
+  /** The newest first. */
+  readonly scripts: Scripted[] = []
+  readonly log: LoggedRequest[] = []
+  readonly violations: string[] = []
+  readonly totals = { sessions: 0, logins: 0, fetches: 0, objects: 0, handles: FIRST_HANDLE }
+
+  constructor(options: TestServerOptions) {
+    this.options = options
+    this.serverName = options.serverName ?? 'informix'
+    this.user = options.user ?? 'informix'
+    this.password = options.password ?? 'secret'
+    this.quirks = options.quirks ?? {}
+    this.capabilities = capabilityVector(options)
+    this.release = options.capabilities === '15.0' ? '15.0.1.0' : '14.10.FC7W1'
+    this.version = options.capabilities === '15.0' ? this.release : '9.59.FC7W1'
+    this.secondary = options.secondary ?? false
+    for (const [name, { mode, locale }] of Object.entries(options.databases ?? { test: {} })) {
+      this.databases.set(name, new Database(name, mode ?? 'logged', locale ?? 'en_US.utf8'))
+    }
+    if (!this.databases.has('sysmaster'))
+      this.databases.set('sysmaster', new Database('sysmaster', 'logged', 'en_US.819'))
+  }
+
+  /** A smart object that must exist. */
+  object(id: number): SmartObject {
+    const object = this.objects.get(id)
+    if (!object) throw new Fault(-9810, '', -12034)
+    return object
+  }
+
+  /** A new, empty smart object. */
+  createObject(sbspace = ''): SmartObject {
+    const { sbspaces } = this.options
+    const space = sbspace || (sbspaces ? sbspaces[0] : 'sbspace')
+    if (sbspaces && !sbspaces.includes(space)) throw new Fault(-9810, '', -12053)
+    const object = new SmartObject(++this.totals.objects, space)
+    this.objects.set(object.id, object)
+    return object
+  }
+}

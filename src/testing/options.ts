@@ -1,0 +1,176 @@
+import type { TlsOptions } from 'node:tls'
+
+/** How a database treats transactions. */
+export type DatabaseMode = 'logged' | 'ansi' | 'unlogged'
+
+/** A database that exists when the server starts. */
+export interface DatabaseOptions {
+  /** `logged` by default. */
+  mode?: DatabaseMode
+  /** `en_US.utf8` by default. */
+  locale?: string
+}
+
+/** One round of a PAM login. */
+export interface Challenge {
+  /** 1 prompts without echo and 2 with it; 3 is an error text and 4 is information, and neither is answered. */
+  style: 1 | 2 | 3 | 4
+  text: string
+  /** What a prompt must be answered with. Without it, any answer passes. */
+  answer?: string
+}
+
+/** A switch for each point on which the sources about SQLI disagree or are silent. All are off by default. */
+export interface Quirks {
+  /** DONE ends every batch of rows, not only the last. */
+  doneAfterEveryBatch?: boolean
+  /** The server closes an exhausted cursor, unless it scrolls or holds, and says so with a CLOSE. */
+  autoClose?: boolean
+  /** The end of rows is ERR 100 rather than DONE. */
+  noRowsError?: boolean
+  /** A DB_LOCALE with another code set than the database's gives a warning rather than -23197. */
+  lenientLocale?: boolean
+  /** Without DB_LOCALE, a database that is not en_US.819 gives -23197. */
+  requireLocale?: boolean
+  /** INSERTDONE comes only with a SERIAL8 or BIGSERIAL value. */
+  noInsertDone?: boolean
+  /** BOOLEAN travels as `t` and `f` rather than 1 and 0. */
+  booleanLetters?: boolean
+  /** In an ANSI database, a write that hits no row gives ERR 100 and skips the rest of the request. */
+  noRowsSkipsChain?: boolean
+  /** In an ANSI database, a write that hits no row gives ERR 100 in place of DONE, and the request goes on. */
+  noRowsInChain?: boolean
+  /** An ANSI database never sends XACTSTAT. */
+  noXactstatInAnsi?: boolean
+  /** CLOSE answers with an error. */
+  failClose?: boolean
+  /** A fetch gives at most this many rows, whatever its buffer holds. */
+  maxRowsPerFetch?: number
+  /** DESCRIBE of an INSERT lists every target column, not only those given by `?`. */
+  describeAllInsertColumns?: boolean
+}
+
+/** Options of `startTestServer`. */
+export interface TestServerOptions {
+  /** A free port by default. The server listens on 127.0.0.1 only. */
+  port?: number
+  /** `informix` by default. */
+  serverName?: string
+  /** `informix` by default. */
+  user?: string
+  /** `secret` by default. */
+  password?: string
+  /** `{ test: {} }` by default. `sysmaster` always exists. */
+  databases?: Record<string, DatabaseOptions>
+  /** The answer to PROTOCOLS; `14.10` by default. `narrow` lacks bits 50, 54, 62 and 63. */
+  capabilities?: '14.10' | '15.0' | 'narrow' | Uint8Array
+  /** Makes the port speak TLS. */
+  tls?: TlsOptions
+  /** Makes the port use PAM with these rounds. The login's password is checked only if none of them prompts. */
+  pam?: Challenge[]
+  /** Answers every login as a Connection Manager does, by naming another server. */
+  redirect?: { server: string; host: string; port: number | string }
+  /** Starts as a read-only secondary server. */
+  secondary?: boolean
+  /** Milliseconds after which half a request counts as a violation; 5000 by default. */
+  stallTimeout?: number
+  /** `false` leaves `log` empty, for benchmarks. */
+  log?: boolean
+  /** `false` makes a server without `ifx_explain`. */
+  explain?: boolean
+  /** The sbspaces that exist, the default one first. Without this, every name exists and the default is `sbspace`. */
+  sbspaces?: string[]
+  quirks?: Quirks
+}
+
+/** An error as the server sends it. The function of a script or routine may throw one. */
+export interface ScriptedError {
+  sqlcode: number
+  isamcode?: number
+  token?: string
+}
+
+/** The reply to the statements that a script matches. With only `error` or `delay`, the real statement lies beneath. */
+export interface Script {
+  /** Names and declared types of the result. A script without columns is a write. */
+  columns?: Record<string, string>
+  /** The declared types that DESCRIBE lists for an INSERT or UPDATE. */
+  inputs?: string[]
+  /** The rows, or a function of one execution's parameters. For a write, the function's result is ignored. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: the function of a write returns nothing
+  rows?: unknown[][] | ((params: unknown[]) => unknown[][] | void | Promise<unknown[][] | void>)
+  /** Repeats static rows up to this count. */
+  total?: number
+  /** Rows that a write reports; 1 by default. */
+  rowCount?: number
+  /** `afterRows` lets that many rows of a query, or executions of a write, pass first. `at` is `execute` by default. */
+  error?: ScriptedError & { afterRows?: number; at?: 'prepare' | 'execute' }
+  /** Milliseconds to wait before each execution. */
+  delay?: number
+  /** The script is removed after this many uses. */
+  times?: number
+}
+
+/** A parameter of a routine. */
+export interface RoutineParameter {
+  name: string
+  /** As one declares it. */
+  type: string
+  mode?: 'in' | 'out' | 'inout'
+  default?: unknown
+}
+
+/** What a routine gives back. */
+export interface RoutineResult {
+  rows?: unknown[][]
+  /** The values of the OUT and INOUT parameters, in their order or by name. */
+  out?: unknown[] | Record<string, unknown>
+}
+
+/** A stored routine, written in JavaScript. */
+export interface Routine {
+  parameters?: RoutineParameter[]
+  /** Declared types of the values in each row, with or without names. */
+  returns?: string[] | Record<string, string>
+  /** Gets one argument for each parameter; null for an OUT one. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a procedure returns nothing
+  run(args: unknown[]): RoutineResult | void | Promise<RoutineResult | void>
+}
+
+/** What the server holds now, and two totals. */
+export interface TestServerStats {
+  connections: number
+  /** Logins accepted so far. */
+  logins: number
+  statements: number
+  cursors: number
+  /** Open descriptors of smart objects. */
+  descriptors: number
+  /** Stored smart objects, orphans included. */
+  smartObjects: number
+  transactions: number
+  /** Fetches so far. */
+  fetches: number
+}
+
+/** A bound value as it was sent. */
+export interface LoggedBind {
+  type: number
+  precision: number
+  /** The name of an extended type, else empty. */
+  name: string
+  /** The payload without its length and pad; null for NULL. For BYTE and TEXT, the contents. */
+  bytes: Buffer | null
+}
+
+/** One request: the messages up to an EOT. */
+export interface LoggedRequest {
+  session: number
+  messages: string[]
+  /** The text of the last statement that it acted on. */
+  sql?: string
+  /** The values of all its BINDs. */
+  binds?: LoggedBind[]
+  /** The row images of all its PUTs. */
+  rows?: Buffer[]
+}

@@ -1,0 +1,87 @@
+import { fixedWidth, isComplex, type Member, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
+import { parseType } from '../../types/declaration.ts'
+import { decodeQualifier, isValidQualifier } from '../../types/qualifier.ts'
+import { Fault, Violation } from '../fault.ts'
+import type { Database } from '../store/database.ts'
+import { exactOf, storeDecimal } from '../values/decimal.ts'
+import { parseDatetime, parseInterval, spellDatetime, spellInterval, storeInterval } from '../values/time.ts'
+import { BOOLEAN, DECIMAL, kindOf, LVARCHAR, type Typed, UNTYPED, type Value } from '../values/value.ts'
+import { readField } from '../wire/fields.ts'
+import { tupleSize } from '../wire/replies.ts'
+import type { Bind } from '../wire/requests.ts'
+
+const PLAIN = Array.from({ length: TYPE.BIGSERIAL + 1 }, (_, code) => sqlType(code, 0))
+
+function boundType({ type: code, precision, name }: Bind, database: Database): SqlType {
+  switch (code) {
+    case TYPE.DECIMAL:
+    case TYPE.MONEY:
+      return DECIMAL
+    case TYPE.DATETIME:
+    case TYPE.INTERVAL:
+      if (!isValidQualifier(decodeQualifier(precision), code === TYPE.INTERVAL)) {
+        throw new Violation(`A DATETIME or INTERVAL was bound with 0x${precision.toString(16)}, which is no qualifier.`)
+      }
+      return sqlType(code, precision)
+    case TYPE.LVARCHAR:
+    case TYPE.IMPEXP:
+      return LVARCHAR
+    case TYPE.BOOLEAN:
+      return BOOLEAN
+    default:
+      if (code <= TYPE.SERIAL8 || code >= TYPE.BIGINT) return PLAIN[code]
+      if (name === '') throw new Fault(-9628)
+      return database.resolve(parseType(name))
+  }
+}
+
+/** The same value after a trip through text, which drops what its type has no place for. */
+function normal(type: SqlType, value: Value): Value {
+  const fields = decodeQualifier(type.length)
+  try {
+    if (type.code === TYPE.DATETIME) return parseDatetime(spellDatetime(value, fields), fields)
+    if (type.code === TYPE.INTERVAL) return storeInterval(parseInterval(spellInterval(value, fields), fields), fields)
+    return storeDecimal(exactOf(value), type.length)
+  } catch {
+    return null
+  }
+}
+
+/** A bound value with the type that the client gave it. */
+export function decodeBind(bind: Bind, database: Database): Typed {
+  if (bind.bytes === null) return { type: UNTYPED, value: null }
+  const type = boundType(bind, database)
+  if (isComplex(type)) throw new Violation('A ROW or collection was bound in binary form.')
+  return { type, value: readField(type, bind.bytes) }
+}
+
+/** Checks the times among bound values, which Informix would store unchecked or refuse. */
+export function checkBinds(values: Typed[]): Typed[] {
+  for (const { type, value } of values) {
+    const isTime = type.code === TYPE.DATETIME || type.code === TYPE.INTERVAL
+    if (isTime && value !== null && normal(type, value) === null)
+      throw new Fault(type.code === TYPE.INTERVAL ? -1265 : -1263)
+  }
+  return values
+}
+
+/** The values in a row image of PUT. Informix stores an image unchecked, so a bad one is a violation. */
+export function decodeImage(image: Buffer, fields: Member[], check: boolean): Typed[] {
+  if (image.length !== tupleSize(fields)) {
+    throw new Violation(`A row of PUT has ${image.length} bytes, and DESCRIBE said ${tupleSize(fields)}.`)
+  }
+  let at = 0
+  return fields.map(({ name, type }) => {
+    const width = fixedWidth(type)
+    const kind = kindOf(type)
+    if (width === undefined || kind === 'simple') throw new Violation(`Nobody knows how PUT takes the column ${name}.`)
+    const bytes = image.subarray(at, at + width)
+    at += width
+    const value = kind === 'text' && bytes[0] === 0 ? null : readField(type, bytes)
+    const packed = check && value !== null && (kind === 'decimal' || kind === 'datetime' || kind === 'interval')
+    if (packed && bytes.toString('hex') !== String(normal(type, value)).padEnd(2 * width, '0')) {
+      throw new Violation(`PUT gave ${bytes.toString('hex')} for the column ${name}; Informix would store it as it is.`)
+    }
+    return { type, value }
+  })
+}

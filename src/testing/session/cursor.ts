@@ -1,0 +1,130 @@
+import { SCROLL, SQ, SQLCODE } from '../../protocol/codes.ts'
+import type { Member } from '../../protocol/sql-type.ts'
+import { Fault, Violation } from '../fault.ts'
+import type { Value } from '../values/value.ts'
+import { tupleSize, writeDone } from '../wire/replies.ts'
+import type { Announced } from '../wire/requests.ts'
+import { checkAnnounced, DESCRIPTOR, type TupleForm } from '../wire/tuples.ts'
+import type { Execution } from './execution.ts'
+import { sendFile } from './files.ts'
+import type { Rows } from './rows.ts'
+
+/** How a cursor was opened. */
+export interface CursorKind {
+  scrolls: boolean
+  holds: boolean
+  forUpdate: boolean
+  /** A scripted error, and the rows that come before it. */
+  failure?: { afterRows: number; raise(): Fault }
+}
+
+const FRAME = 1024
+let lastKey = 0
+
+/** An open cursor of a query. */
+export class Cursor {
+  readonly #execution: Execution
+  readonly #rows: Rows
+  readonly #kind: CursorKind
+  readonly #form: TupleForm
+  readonly #tupleSize: number
+  /** The BYTE and TEXT values of the last fetch. */
+  readonly #values = new Map<number, Buffer>()
+  #position = 0
+  #sent = 0
+  #started = false
+
+  constructor(execution: Execution, columns: Member[], rows: Rows, kind: CursorKind) {
+    const { capabilities, environment, instance } = execution.session
+    this.#execution = execution
+    this.#rows = rows
+    this.#kind = kind
+    this.#tupleSize = tupleSize(columns)
+    this.#form = {
+      columns,
+      announced: false,
+      padVarchar: !capabilities.shortVarchar || environment.get('IFX_PAD_VARCHAR') === '1',
+      booleanLetters: instance.quirks.booleanLetters ?? false,
+      dbdate: execution.dbdate,
+      keep: (bytes) => {
+        lastKey = (lastKey + 1) | 0
+        this.#values.set(lastKey, bytes)
+        return lastKey
+      },
+    }
+  }
+
+  /** The last row sent; none once a fetch has come back empty. */
+  get lastRow(): Value[] | undefined {
+    return this.#sent > 0 ? this.#rows.at?.(this.#position - 1) : undefined
+  }
+
+  /** RET_TYPE. */
+  announce(columns: Announced[]): void {
+    checkAnnounced(this.#form.columns, columns)
+    if (this.#started && !this.#form.announced)
+      throw new Violation('RET_TYPE came after the first fetch of its cursor.')
+    this.#form.announced = true
+  }
+
+  /** Whether files must go to the client before the first rows. */
+  get hasFiles(): boolean {
+    return this.#execution.downloads.size > 0
+  }
+
+  /** Sends what LOTOFILE wrote. */
+  async sendFiles(): Promise<void> {
+    const { downloads, session } = this.#execution
+    const files = [...downloads]
+    downloads.clear()
+    for (const [name, id] of files) await sendFile(session, name, session.instance.object(id))
+  }
+
+  /** SFETCH. */
+  scroll(direction: number, row: number, size: number): void {
+    if (!this.#kind.scrolls) throw new Fault(-482)
+    if (direction === SCROLL.ABSOLUTE) this.#position = row < 1 ? this.#rows.count : row - 1
+    else if (direction === SCROLL.LAST) this.#position = Math.max(0, this.#rows.count - 1)
+    else if (direction !== SCROLL.NEXT) throw new Violation(`Nobody knows what SFETCH does in direction ${direction}.`)
+    this.fetch(size, true)
+  }
+
+  /** NFETCH. Gives true if the server has closed the cursor. */
+  fetch(size: number, numbered = false): boolean {
+    const { link, instance, capabilities } = this.#execution.session
+    const { quirks } = instance
+    const { failure, scrolls, holds, forUpdate } = this.#kind
+    const { count } = this.#rows
+    instance.totals.fetches++
+    this.#started = true
+    this.#values.clear()
+    const from = this.#position
+    const failsAt = Math.min(failure?.afterRows ?? Infinity, failure ? count : Infinity)
+    // An update cursor counts its rows at full width, so a buffer of one tuple's size gets exactly one.
+    const most = Math.min(quirks.maxRowsPerFetch ?? count, forUpdate ? Math.floor(size / this.#tupleSize) || 1 : count)
+    const end = Math.min(count, failsAt, from + most)
+    if (numbered && from < end) link.out.i16(SQ.TUPID).i32(from + 1)
+    this.#sent = from < end ? this.#rows.send(link, this.#form, from, end, size) : 0
+    this.#position += this.#sent
+    if (failure && this.#position >= failsAt) throw failure.raise()
+    const exhausted = this.#position >= count
+    if (quirks.noRowsError && this.#sent === 0) throw new Fault(SQLCODE.NO_ROWS)
+    if (exhausted ? !quirks.noRowsError : quirks.doneAfterEveryBatch) {
+      writeDone(link.out, capabilities, { warnings: this.#execution.warnings, rows: Math.min(this.#position, count) })
+    }
+    // Values and the current row must outlast the batch that ends the rows, so only an empty fetch closes then.
+    const needed = this.#values.size > 0 || (forUpdate && this.#sent > 0)
+    if (!exhausted || !quirks.autoClose || scrolls || holds || needed) return false
+    link.out.i16(SQ.CLOSE)
+    return true
+  }
+
+  /** FETCHBLOB. */
+  sendValue(descriptor: Buffer): void {
+    const bytes = this.#values.get(descriptor.readInt32BE(DESCRIPTOR.KEY))
+    if (!bytes) throw new Fault(-602)
+    const { out } = this.#execution.session.link
+    for (let at = 0; at < bytes.length; at += FRAME) out.i16(SQ.BLOB).str(bytes.subarray(at, at + FRAME))
+    out.i16(SQ.BLOB).i16(0)
+  }
+}

@@ -1,0 +1,113 @@
+import { SQLCODE } from '../../protocol/codes.ts'
+import { type CodeSet, LATIN1 } from '../../types/codeset.ts'
+import { Fault } from '../fault.ts'
+import type { Outcome, Plan } from '../sql/plan.ts'
+import { translate } from '../sql/translate.ts'
+import type { Database } from '../store/database.ts'
+import { findTable } from '../store/schema.ts'
+import { convert } from '../values/convert.ts'
+import type { ScriptSetting } from '../values/javascript.ts'
+import { bufferOf, LVARCHAR, type Typed, type Value } from '../values/value.ts'
+import { receiveFile } from './files.ts'
+import type { Session } from './session.ts'
+
+/** A statement's text with its latest translation. */
+export interface Prepared {
+  readonly text: string
+  plan: Plan
+}
+
+/** One run of a statement: what goes into it, and what it leaves for the reply. */
+export class Execution implements ScriptSetting {
+  readonly session: Session
+  /** The values as they were bound, and as their places need them. */
+  binds: Typed[] = []
+  params: Value[] = []
+  warnings = 0
+  /** The serial values that it stored, by type code. */
+  readonly serials: Record<number, bigint | undefined> = {}
+  /** The client's files that it reads, and the smart objects that go to the client, by file name. */
+  uploads: Buffer[] = []
+  readonly downloads = new Map<string, number>()
+
+  constructor(session: Session) {
+    this.session = session
+  }
+
+  get database(): Database {
+    return this.session.requireDatabase()
+  }
+
+  get dbdate(): string {
+    return this.session.environment.get('DBDATE') ?? 'MDY4/'
+  }
+
+  get ansi(): boolean {
+    return this.session.database?.mode === 'ansi'
+  }
+
+  get codeSet(): CodeSet {
+    return this.session.database?.codeSet ?? LATIN1
+  }
+
+  readonly createObject = (bytes: Buffer): number => {
+    const object = this.session.instance.createObject()
+    this.session.transactions.created(object.id)
+    object.write(0, bytes)
+    return object.id
+  }
+
+  readObject(id: number): Buffer {
+    return this.session.instance.object(id).read()
+  }
+
+  /** Runs a statement, once the files that it needs have come and no other session is in its way. */
+  async run(prepared: Prepared, binds: Typed[]): Promise<Outcome> {
+    const { session } = this
+    const { transactions } = session
+    this.binds = binds
+    if (!prepared.plan.access) return (await prepared.plan.run(this)) ?? {}
+    this.#refresh(prepared)
+    transactions.enter(prepared.plan)
+    this.params = prepared.plan.parameters.map(({ type = LVARCHAR, purpose }, i) =>
+      prepared.plan.parameters[i].type ? convert(binds[i], type, purpose, this) : binds[i].value,
+    )
+    if (session.explain.state !== 'off' && prepared.plan.sql) {
+      const { files } = session.instance
+      const { file, state } = session.explain
+      files.set(file, Buffer.concat([files.get(file) ?? Buffer.alloc(0), bufferOf(this.explain(prepared))]))
+      if (state === 'on avoid_execute') return { rows: [] }
+    }
+    this.uploads = []
+    for (const sql of prepared.plan.uploads) {
+      this.uploads.push(await receiveFile(session, String(this.database.rows(sql, this)[0][0])))
+    }
+    // From the last look at the obstacles to the end of SQLite's work, nothing may yield to another session.
+    for (let wait = transactions.obstacle(prepared.plan); wait; wait = transactions.obstacle(prepared.plan)) {
+      await wait
+      this.#refresh(prepared)
+    }
+    if (prepared.plan.access !== 'read') transactions.claim(prepared.plan)
+    return (await prepared.plan.run(this)) ?? {}
+  }
+
+  /** Translates again after a change of the schema, unless the columns of one of the statement's tables changed. */
+  #refresh(prepared: Prepared): void {
+    const { schema } = this.database
+    if (prepared.plan.schema === schema) return
+    const shape = (table?: { columns: { name: string; type: unknown }[] }): string =>
+      JSON.stringify(table?.columns.map(({ name, type }) => [name, type]))
+    const changed = prepared.plan.tables.find(
+      (table) => shape(table) !== shape(findTable(schema, table.name, this.session.id)),
+    )
+    if (changed) throw new Fault(SQLCODE.TABLE_CHANGED, `informix.${changed.name}`)
+    prepared.plan = translate(this.session, prepared.text)
+  }
+
+  /** SQLite's plan, under the headings of an explain file. */
+  explain({ text, plan }: Prepared): string {
+    const steps = plan.sql ? this.database.rows(`explain query plan ${plan.sql}`, this) : []
+    const lines = steps.map((step, i) => `  ${i + 1}) ${String(step[3]).replace(/#\d+/g, '')}\n`)
+    return `\nQUERY:\n------\n${text}\n\nEstimated Cost: 1\nEstimated # of Rows Returned: 1\n\n${lines.join('')}`
+  }
+}

@@ -1,0 +1,107 @@
+import { type Capabilities, negotiate } from '../../protocol/capabilities.ts'
+import { DATABASE_FLAG, SQLCODE } from '../../protocol/codes.ts'
+import { codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
+import { Fault } from '../fault.ts'
+import type { Instance } from '../instance.ts'
+import { discard } from '../sql/tables.ts'
+import type { Database } from '../store/database.ts'
+import type { SmartObject } from '../store/smart-object.ts'
+import type { Link } from '../wire/link.ts'
+import { builtInRoutine, type StoredRoutine } from './routines.ts'
+import type { Statement } from './statement.ts'
+import { Transactions } from './transactions.ts'
+
+/** Set in every captured reply to the opening of a database, for no known reason. */
+const UNEXPLAINED_FLAG = 0x10
+
+/** An open smart object. */
+export interface Descriptor {
+  object: SmartObject
+  position: number
+  mode: number
+}
+
+/** All that the server remembers for one connection. */
+export class Session {
+  readonly id: number
+  readonly instance: Instance
+  readonly link: Link
+  environment = new Map<string, string>()
+  capabilities: Capabilities = negotiate(Buffer.alloc(0), Buffer.alloc(0))
+  database: Database | undefined
+  /** A database named in the login cannot be left. */
+  pinned = false
+  readonly transactions = new Transactions(this)
+  /** By id. A released statement leaves a hole for the next. */
+  readonly statements: (Statement | undefined)[] = []
+  readonly descriptors = new Map<number, Descriptor>()
+  /** The last value of each serial type, by type code. */
+  readonly lastSerials: Record<number, bigint | undefined> = {}
+  explain: { state: 'on avoid_execute' | 'on' | 'off'; file: string } = { state: 'off', file: 'sqexplain.out' }
+  allowsNewline = false
+
+  constructor(instance: Instance, link: Link) {
+    this.id = ++instance.totals.sessions
+    this.instance = instance
+    this.link = link
+  }
+
+  /** The warning word of a server with no database open. */
+  get serverFlags(): number {
+    return DATABASE_FLAG.DYNAMIC_SERVER | UNEXPLAINED_FLAG | (this.instance.secondary ? DATABASE_FLAG.SECONDARY : 0)
+  }
+
+  requireDatabase(): Database {
+    if (!this.database) throw new Fault(-349)
+    return this.database
+  }
+
+  /** Opens a database and gives the warning word that describes it. */
+  openDatabase(name: string): number {
+    const { databases, quirks } = this.instance
+    if (this.database) this.closeDatabase()
+    const database = databases.get(name.replace(/@.*/, '').toLowerCase())
+    if (!database) throw new Fault(SQLCODE.NO_DATABASE, '', -111)
+    const locale = this.environment.get('DB_LOCALE')
+    const differs = (locale ? findCodeSet(codeSetName(locale)) : LATIN1) !== database.codeSet
+    if (differs && (locale ? !quirks.lenientLocale : quirks.requireLocale)) throw new Fault(SQLCODE.LOCALE_MISMATCH)
+    this.database = database
+    const mode = { unlogged: 0, logged: DATABASE_FLAG.LOGGED, ansi: DATABASE_FLAG.LOGGED | DATABASE_FLAG.ANSI }
+    return this.serverFlags | mode[database.mode] | (differs && locale ? DATABASE_FLAG.OTHER_LOCALE : 0)
+  }
+
+  closeDatabase(): void {
+    const database = this.requireDatabase()
+    if (this.pinned || this.transactions.open) throw new Fault(-759)
+    for (const statement of this.statements) statement?.close()
+    this.database = undefined
+    this.#dropTemporaryTables(database)
+  }
+
+  // SQLite has one transaction at a time, and another session's rollback must not bring the tables back.
+  #dropTemporaryTables(database: Database): void {
+    const tables = database.schema.tables.filter(({ session }) => session === this.id)
+    if (tables.length > 0 && database.writer) database.writer.waiting.push(() => this.#dropTemporaryTables(database))
+    else for (const table of tables) discard(database, table)
+  }
+
+  findRoutine(name: string): StoredRoutine | undefined {
+    return this.instance.routines.get(name) ?? builtInRoutine(this, name)
+  }
+
+  /** The rowid that WHERE CURRENT OF means: that of the last row sent, whichever row the client is looking at. */
+  currentRow(name: string, table: number): number {
+    const statement = this.statements.find((one) => one?.cursorName.toLowerCase() === name.toLowerCase())
+    if (!statement) throw new Fault(-507, name)
+    if (statement.plan.target?.id !== table) throw new Fault(-290, name)
+    const rowid = statement.cursor?.lastRow?.at(-1)
+    if (rowid === undefined) throw new Fault(-266)
+    return rowid as number
+  }
+
+  /** Undoes and frees what a connection leaves behind. */
+  end(): void {
+    this.transactions.abandon()
+    if (this.database) this.#dropTemporaryTables(this.database)
+  }
+}

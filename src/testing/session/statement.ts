@@ -1,0 +1,203 @@
+import { SQLCODE, STATEMENT } from '../../protocol/codes.ts'
+import { type Member, TYPE } from '../../protocol/sql-type.ts'
+import { tokenize } from '../../sql/tokens.ts'
+import { Fault, Violation } from '../fault.ts'
+import type { Script } from '../options.ts'
+import type { Outcome, Plan } from '../sql/plan.ts'
+import { translate } from '../sql/translate.ts'
+import type { Database } from '../store/database.ts'
+import { fromJavaScript, toJavaScript } from '../values/javascript.ts'
+import { kindOf, type Typed, textOf, type Value } from '../values/value.ts'
+import { writeDone, writeError, writeInsertDone } from '../wire/replies.ts'
+import type { Bind } from '../wire/requests.ts'
+import { checkBinds, decodeBind, decodeImage } from './binds.ts'
+import { Cursor } from './cursor.ts'
+import { Execution, type Prepared } from './execution.ts'
+import { consult } from './routines.ts'
+import { encodeReplay, type Rows, replayedRows, storedRows } from './rows.ts'
+import { answers, interfere, matching, raise, type Scripted, scriptedPlan, use } from './scripts.ts'
+import type { Session } from './session.ts'
+
+const SEARCHED: number[] = [
+  STATEMENT.INSERT,
+  STATEMENT.UPDATE,
+  STATEMENT.DELETE,
+  STATEMENT.UPDATE_ALL,
+  STATEMENT.DELETE_ALL,
+]
+
+/** A prepared statement and its one cursor. */
+export class Statement implements Prepared {
+  readonly #session: Session
+  readonly #database: Database | undefined
+  /** The text as stored bytes, and as its author wrote it. */
+  readonly text: string
+  readonly sql: string
+  plan: Plan
+  /** The script that stood in for the statement when it was prepared. */
+  readonly #scripted: Scripted | undefined
+  binds: Bind[] | undefined
+  cursorName = ''
+  /** What SCROLL, HOLD and AUTOFREE asked of the next OPEN. */
+  readonly asked = new Set<'SCROLL' | 'HOLD' | 'AUTOFREE'>()
+  state: 'closed' | 'reading' | 'inserting' | 'exhausted' = 'closed'
+  cursor: Cursor | undefined
+  holds = false
+  autofree = false
+
+  constructor(session: Session, bytes: Buffer, markers: number) {
+    const execution = new Execution(session)
+    this.#session = session
+    this.#database = session.database
+    this.text = textOf(bytes)
+    this.sql = execution.codeSet.decodeLossy(bytes)
+    const scripts = matching(session, this.sql)
+    const failing = scripts.find(({ script }) => script.error?.at === 'prepare')
+    if (failing) {
+      use(session, failing)
+      throw raise(failing, execution)
+    }
+    this.#scripted = scripts.find(({ script }) => answers(script))
+    try {
+      this.plan = this.#scripted
+        ? scriptedPlan(session, this.text, this.#scripted.script)
+        : translate(session, this.text)
+    } catch (thrown) {
+      if (!(thrown instanceof Fault) || scripts.length === 0 || thrown.sqlcode === SQLCODE.OUT_PARAMETERS) throw thrown
+      this.#scripted = scripts[0]
+      this.plan = scriptedPlan(session, this.text, scripts[0].script)
+    }
+    const found = tokenize(this.text).filter(({ text }) => text === '?').length
+    if (found !== markers)
+      throw new Violation(`A statement with ${found} markers was sent as having ${markers}: ${this.sql}`)
+  }
+
+  /** What DESCRIBE lists. */
+  get fields(): Member[] {
+    return this.#isQuery ? (this.plan.columns ?? []) : (this.plan.inputs ?? [])
+  }
+
+  get #isQuery(): boolean {
+    return (this.plan.columns?.length ?? 0) > 0
+  }
+
+  #bound(): () => Typed[] {
+    const binds = this.binds ?? []
+    if (binds.length !== this.plan.parameters.length) throw new Fault(-254)
+    if (this.plan.access && this.#database !== this.#session.database)
+      throw new Fault(this.#session.database ? -404 : -349)
+    return () => binds.map((bind) => decodeBind(bind, this.#session.requireDatabase()))
+  }
+
+  /** Consults the scripts, then runs the statement or the script that stands in for it. */
+  async #perform(
+    execution: Execution,
+    values: () => Typed[],
+  ): Promise<Outcome & { stand?: Scripted; first?: Scripted }> {
+    const scripts = matching(this.#session, this.sql).filter(({ script }) => script.error?.at !== 'prepare')
+    const [first] = scripts
+    const stand = scripts.find(({ script }) => answers(script)) ?? this.#scripted
+    if (this.plan.access && (first ?? stand)) this.#session.transactions.enter(this.plan)
+    if (first) await interfere(first, execution, this.#isQuery)
+    if (!stand) return { ...(await execution.run(this, checkBinds(values()))), first }
+    const { rows, rowCount = 1 } = stand.script
+    if (typeof rows !== 'function') return { count: rowCount, stand, first }
+    const params = values().map((value) => toJavaScript(value, execution))
+    const given = await consult(execution, () => rows(params))
+    return { count: rowCount, rows: this.#isQuery ? this.#store(given || [], execution) : undefined, stand, first }
+  }
+
+  #store(rows: unknown[][], execution: Execution): Value[][] {
+    const { fields } = this
+    return rows.map((row) => fields.map(({ type }, i) => fromJavaScript(row[i], type, execution)))
+  }
+
+  /** EXECUTE. */
+  async execute(): Promise<void> {
+    if (this.#isQuery) throw new Violation(`Nobody knows what EXECUTE does with a statement that has rows: ${this.sql}`)
+    const session = this.#session
+    const { quirks } = session.instance
+    const execution = new Execution(session)
+    const { count } = await this.#perform(execution, this.#bound())
+    const noRows = count === 0 && execution.ansi && SEARCHED.includes(this.plan.type)
+    if (noRows && quirks.noRowsSkipsChain) throw new Fault(SQLCODE.NO_ROWS)
+    if (noRows && quirks.noRowsInChain) writeError(session.link.out, session.capabilities, new Fault(SQLCODE.NO_ROWS))
+    else this.writeDone(execution, count)
+  }
+
+  /** The messages that end a write, or with nothing in them a PREPARE. */
+  writeDone({ serials, warnings }: Pick<Execution, 'serials' | 'warnings'>, rows = 0): void {
+    const { link, capabilities, instance } = this.#session
+    const serial8 = serials[TYPE.SERIAL8] ?? 0n
+    const bigserial = serials[TYPE.BIGSERIAL] ?? 0n
+    if (this.plan.type === STATEMENT.INSERT && (!instance.quirks.noInsertDone || serial8 || bigserial)) {
+      writeInsertDone(link.out, capabilities, serial8, bigserial)
+    }
+    writeDone(link.out, capabilities, { warnings, rows, serial: Number(serials[TYPE.SERIAL] ?? 0) })
+  }
+
+  /** OPEN. A cursor that is already open starts again. */
+  async open(): Promise<void> {
+    const { plan, fields } = this
+    const [scrolls, holds, autofree] = (['SCROLL', 'HOLD', 'AUTOFREE'] as const).map((word) => this.asked.delete(word))
+    this.close()
+    this.holds = holds
+    this.autofree = autofree
+    if (this.cursorName === '') throw new Violation(`A cursor was opened without CURNAME: ${this.sql}`)
+    if (holds && plan.type === STATEMENT.ROUTINE) throw new Violation('Nobody knows what HOLD does to a routine.')
+    if (plan.type === STATEMENT.INSERT) {
+      if (!holds && this.#session.requireDatabase().mode !== 'unlogged') this.#session.transactions.require()
+      this.state = 'inserting'
+      return
+    }
+    if (!this.#isQuery) throw new Fault(-363)
+    if (scrolls && fields.some(({ type }) => kindOf(type) === 'simple')) throw new Fault(-611)
+    if (scrolls && plan.access === 'lock') throw new Fault(-526)
+    const execution = new Execution(this.#session)
+    const { rows, stand, first } = await this.#perform(execution, this.#bound())
+    const afterRows = first?.script.error?.afterRows
+    const failure = first && afterRows !== undefined ? { afterRows, raise: () => raise(first, execution) } : undefined
+    const source = rows || !stand ? storedRows(rows ?? []) : this.#staticRows(stand, execution)
+    this.cursor = new Cursor(execution, fields, source, { scrolls, holds, forUpdate: plan.access === 'lock', failure })
+    this.state = 'reading'
+  }
+
+  #staticRows({ script, replays }: Scripted, execution: Execution): Rows {
+    const rows = (script.rows ?? []) as Extract<Script['rows'], unknown[]>
+    const count = rows.length === 0 ? 0 : (script.total ?? rows.length)
+    if (this.fields.some(({ type }) => kindOf(type) === 'simple' || kindOf(type) === 'smart')) {
+      return storedRows(this.#store(rows, execution), count)
+    }
+    return replayedRows(count, (form) => {
+      const key = `${execution.database.name} ${form.announced} ${form.padVarchar} ${form.dbdate}`
+      const replay = replays.get(key) ?? encodeReplay(this.#store(rows, execution), count, form)
+      replays.set(key, replay)
+      return replay
+    })
+  }
+
+  /** PUT. Gives false after an error, when the rows before the bad one are in and the rest are dropped. */
+  async put(images: Buffer[]): Promise<boolean> {
+    if (this.state !== 'inserting') throw new Fault(-400)
+    const { fields } = this
+    if (fields.length !== this.plan.parameters.length)
+      throw new Violation('PUT needs one described field for each marker.')
+    const execution = new Execution(this.#session)
+    for (const [i, image] of images.entries()) {
+      try {
+        await this.#perform(execution, () => decodeImage(image, fields, !this.#scripted))
+      } catch (thrown) {
+        if (!(thrown instanceof Fault)) throw thrown
+        writeError(this.#session.link.out, this.#session.capabilities, thrown, i)
+        return false
+      }
+    }
+    this.writeDone(execution, images.length)
+    return true
+  }
+
+  close(): void {
+    this.state = 'closed'
+    this.cursor = undefined
+  }
+}

@@ -1,0 +1,249 @@
+import { WARNING_FLAG } from '../../protocol/codes.ts'
+import { type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
+import { unquote } from '../../sql/tokens.ts'
+import { parseType } from '../../types/declaration.ts'
+import { Fault } from '../fault.ts'
+import type { Execution } from '../session/execution.ts'
+import { nullable } from '../store/schema.ts'
+import { calculate, exactOf, rescale, storeResult } from '../values/decimal.ts'
+import { makeDate, momentOfDate } from '../values/time.ts'
+import {
+  BIGINT,
+  bufferOf,
+  DATE,
+  DECIMAL,
+  FLOAT,
+  INTEGER,
+  kindOf,
+  LVARCHAR,
+  TIMESTAMP,
+  trimBlanks,
+  type Value,
+} from '../values/value.ts'
+import { expression, qualified } from './expression.ts'
+import { coerce, commonType, comparable, computed, constant, decimalResult, type Expression } from './operators.ts'
+import type { Source } from './source.ts'
+
+type Translator = (source: Source, args: Expression[], name: string) => Expression
+
+const COUNT = parseType('decimal(15,0)')
+const SMALLINT = parseType('smallint')
+
+/** A function whose arguments have fixed types, of which the first `required` must be given. */
+function scalar(
+  result: SqlType,
+  types: SqlType[],
+  work: (values: Value[], execution: Execution) => Value,
+  required = types.length,
+): Translator {
+  return (source, args, name) => {
+    if (args.length < required || args.length > types.length) throw source.fault(-674, name)
+    return computed(
+      source,
+      [name],
+      result,
+      args.map((arg, i) => coerce(source, arg, types[i], 'compare')),
+      work,
+    )
+  }
+}
+
+/** A function of SQLite's own whose result is text. */
+function textual(...types: SqlType[]): Translator {
+  return (source, args, name) => {
+    if (args.length === 0 || args.length > types.length) throw source.fault(-674, name)
+    const sql = args.map((arg, i) => coerce(source, arg, types[i], 'compare').sql)
+    const { type } = args[0]
+    const short = name !== 'replace' && kindOf(type) === 'text' && type.length <= 255
+    return { sql: `${name}(${sql.join(', ')})`, type: short ? sqlType(TYPE.VARCHAR, type.length) : LVARCHAR }
+  }
+}
+
+const firstNotNull: Translator = (source, args) => {
+  const type = commonType(args)
+  return { sql: `coalesce(${args.map((arg) => coerce(source, arg, type, 'cast').sql).join(', ')})`, type }
+}
+
+const length: Translator = (source, [arg], name) => {
+  const kind = kindOf(arg.type)
+  const measured = kind === 'simple' || kind === 'smart' ? arg : coerce(source, arg, LVARCHAR, 'compare')
+  return computed(source, [name], INTEGER, [measured], ([value], execution) => {
+    if (kind === 'smart') return execution.session.instance.object(value as number).size
+    if (name === 'char_length') return [...execution.codeSet.decodeLossy(bufferOf(value))].length
+    return (name === 'length' && typeof value === 'string' ? trimBlanks(value) : bufferOf(value)).length
+  })
+}
+
+const rounding = (cut: boolean): Translator =>
+  scalar(
+    DECIMAL,
+    [DECIMAL, INTEGER],
+    ([value, places = 0]) =>
+      storeResult({ units: rescale(exactOf(value), Number(places), cut), scale: Number(places) }),
+    1,
+  )
+
+const datePart = (field: number): Translator => scalar(SMALLINT, [DATE], ([day]) => momentOfDate(day as number)[field])
+
+const fromFile: Translator = (source, [path, side], name) => {
+  const type = parseType(name === 'filetoblob' ? 'blob' : 'clob')
+  const file = coerce(source, path, LVARCHAR, 'compare')
+  const onClient = isClient(source, side)
+  const index = onClient ? source.uploads.push(`select ${file.sql}`) - 1 : -1
+  return computed(source, ['file'], type, [file, constant(INTEGER, index)], ([given, i], execution) => {
+    const bytes = i === -1 ? execution.session.instance.files.get(given as string) : execution.uploads[i as number]
+    if (!bytes) throw new Fault(-9810, given as string, -2)
+    return execution.createObject(bytes)
+  })
+}
+
+const toFile: Translator = (source, [object, path, side]) => {
+  if (kindOf(object.type) !== 'smart' || !path) throw source.fault(-674, 'lotofile')
+  const onClient = isClient(source, side)
+  const args = [object, coerce(source, path, LVARCHAR, 'compare')]
+  return computed(source, ['lotofile', onClient], parseType('lvarchar'), args, ([id, given], execution) => {
+    const hex = (id as number).toString(16).padStart(16, '0')
+    const pattern = given as string
+    const numbered = pattern.replace(/\?+/, (marks) => hex.slice(-marks.length))
+    const name = numbered.endsWith('!') ? numbered.slice(0, -1) : numbered === pattern ? `${pattern}.${hex}` : numbered
+    if (onClient) execution.downloads.set(name, id as number)
+    else execution.session.instance.files.set(name, execution.readObject(id as number))
+    return name
+  })
+}
+
+function isClient(source: Source, side: Expression | undefined): boolean {
+  if (!/^'(client|server)'$/i.test(side?.sql ?? ''))
+    throw source.unsupported("a file whose side is not 'client' or 'server'")
+  const onClient = side?.sql.toLowerCase() === "'client'"
+  source.usesFiles ||= onClient
+  return onClient
+}
+
+const FUNCTIONS = new Map<string, Translator>(
+  Object.entries({
+    upper: textual(LVARCHAR),
+    lower: textual(LVARCHAR),
+    trim: textual(LVARCHAR),
+    ltrim: textual(LVARCHAR, LVARCHAR),
+    rtrim: textual(LVARCHAR, LVARCHAR),
+    substr: textual(LVARCHAR, INTEGER, INTEGER),
+    replace: textual(LVARCHAR, LVARCHAR, LVARCHAR),
+    length,
+    octet_length: length,
+    char_length: length,
+    nvl: firstNotNull,
+    coalesce: firstNotNull,
+    nullif: (source, [a, b]) => ({
+      sql: `iif(${comparable(source, [a, b]).join(' = ')}, null, ${a.sql})`,
+      type: nullable(a.type),
+    }),
+    mod: scalar(INTEGER, [BIGINT, INTEGER], ([a, b]) => {
+      if (b === 0) throw new Fault(-1202)
+      return BigInt(a as number) % BigInt(b as number)
+    }),
+    abs: (source, [arg], name) => {
+      if (kindOf(arg.type) === 'integer' || kindOf(arg.type) === 'float')
+        return { sql: `abs(${arg.sql})`, type: arg.type }
+      return computed(
+        source,
+        [name],
+        decimalResult('+', arg.type),
+        [coerce(source, arg, DECIMAL, 'compare')],
+        ([value]) => {
+          const { units, scale } = exactOf(value)
+          return storeResult({ units: units < 0n ? -units : units, scale })
+        },
+      )
+    },
+    round: rounding(false),
+    trunc: rounding(true),
+    mdy: scalar(DATE, [INTEGER, INTEGER, INTEGER], ([m, d, y]) => makeDate(Number(y), Number(m), Number(d))),
+    date: (source, [arg]) => coerce(source, arg, DATE, 'cast'),
+    year: datePart(0),
+    month: datePart(1),
+    day: datePart(2),
+    filetoblob: fromFile,
+    filetoclob: fromFile,
+    lotofile: toFile,
+  } satisfies Record<string, Translator>),
+)
+
+/** Whether SQL has a function of this name. */
+export function isBuiltIn(name: string): boolean {
+  return FUNCTIONS.has(name) || name === 'dbinfo'
+}
+
+/** Translates `name(…)`. */
+export function callFunction(source: Source): Expression {
+  const name = source.name()
+  if (['count', 'sum', 'avg', 'min', 'max'].includes(name)) return source.enclosed(() => aggregate(source, name))
+  if (name === 'dbinfo') return source.enclosed(() => dbinfo(source))
+  if (name === 'extend') {
+    return source.enclosed(() => {
+      const value = expression(source)
+      return coerce(source, value, (source.accept(',') && qualified(source, 'datetime')) || TIMESTAMP, 'cast')
+    })
+  }
+  const translate = FUNCTIONS.get(name)
+  if (!translate) {
+    throw source.session.instance.routines.has(name)
+      ? source.unsupported('a routine in an expression')
+      : source.fault(-674, name)
+  }
+  const { sql, type } = translate(
+    source,
+    source.enclosed(() => source.list(() => expression(source))),
+    name,
+  )
+  return { sql, type }
+}
+
+function aggregate(source: Source, name: string): Expression {
+  source.aggregates++
+  const count = (what: string): Expression => coerce(source, { sql: `count(${what})`, type: BIGINT }, COUNT, 'cast')
+  if (name === 'count' && source.accept('*')) return { ...count('*'), name: '(count(*))' }
+  const distinct = source.choose('distinct', 'unique') ? 'distinct ' : ''
+  const arg = expression(source)
+  const label = `(${name})`
+  if (name === 'count') return { ...count(distinct + arg.sql), name: label }
+  const noted = source.database.call(
+    ['aggregated'],
+    (execution, value) => {
+      if (value === null) execution.warnings |= WARNING_FLAG.NULL_IN_AGGREGATE
+      return value
+    },
+    [arg.sql],
+  )
+  if (name === 'min' || name === 'max') return { sql: `${name}(${noted})`, type: nullable(arg.type), name: label }
+  if (kindOf(arg.type) === 'float') return { sql: `${name}(${distinct}${noted})`, type: FLOAT, name: label }
+  // The library has no aggregates of one's own, so the exact sum is taken over a list of the values.
+  const terms = coerce(source, { sql: noted, type: arg.type }, DECIMAL, 'compare')
+  const listed = { sql: `group_concat(${distinct}${terms.sql})`, type: LVARCHAR }
+  const total = computed(source, [name], decimalResult(name === 'sum' ? '+' : '/', arg.type), [listed], ([list]) => {
+    const values = (list as string).split(',').map(exactOf)
+    const sum = values.reduce((a, b) => calculate('+', a, b))
+    return storeResult(name === 'sum' ? sum : calculate('/', sum, { units: BigInt(values.length), scale: 0 }))
+  })
+  return { ...total, name: label }
+}
+
+function dbinfo(source: Source): Expression {
+  const [topic, part] = source.list(() => unquote(source.next()).toLowerCase())
+  const { instance, database } = source.session
+  const live = (type: SqlType, read: (execution: Execution) => Value): Expression =>
+    computed(source, ['dbinfo', topic], type, [], (_, execution) => read(execution))
+  const [major, minor] = instance.release.split('.')
+  const version: Record<string, string> = {
+    full: `IBM Informix Dynamic Server Version ${instance.release} (test server)`,
+    major,
+    minor,
+  }
+  if (topic === 'version' && Object.hasOwn(version, part)) return constant(parseType('varchar(128)'), version[part])
+  if (topic === 'dbname') return constant(parseType('varchar(128)'), database?.name ?? null)
+  if (topic === 'sessionid') return live(INTEGER, ({ session }) => session.id)
+  if (topic === 'sqlca.sqlerrd1') return live(INTEGER, ({ session }) => session.lastSerials[TYPE.SERIAL] ?? 0)
+  if (topic === 'serial8') return live(parseType('int8'), ({ session }) => session.lastSerials[TYPE.SERIAL8] ?? 0)
+  if (topic === 'bigserial') return live(BIGINT, ({ session }) => session.lastSerials[TYPE.BIGSERIAL] ?? 0)
+  throw source.unsupported(`DBINFO('${topic}')`)
+}

@@ -1,0 +1,46 @@
+import type { Member, SqlType } from '../../protocol/sql-type.ts'
+import type { Execution } from '../session/execution.ts'
+import type { Schema, Table } from '../store/schema.ts'
+import type { Purpose } from '../values/convert.ts'
+import type { Value } from '../values/value.ts'
+
+/** A `?`. Its place in the statement says what its value is converted to. */
+export interface Parameter {
+  type?: SqlType
+  purpose: Purpose
+}
+
+/** What running a statement gives. */
+export interface Outcome {
+  rows?: Value[][]
+  count?: number
+}
+
+/** What a statement does, as its translator tells it. */
+export interface Action {
+  /** The statement type of DESCRIBE. */
+  type: number
+  /** The columns of the result. */
+  columns?: Member[]
+  /** What DESCRIBE lists for an INSERT or UPDATE. */
+  inputs?: Member[]
+  /** `lock` is a read that keeps writers out. Without this, the statement needs no database. */
+  access?: 'read' | 'lock' | 'write'
+  /** The table whose rows it changes, or whose rowid follows the columns in each row of the result. */
+  target?: Table
+  /** For SQLite to explain. */
+  sql?: string
+  run(execution: Execution): Outcome | undefined | Promise<Outcome | undefined>
+}
+
+/** A translated statement. */
+export interface Plan extends Action {
+  parameters: Parameter[]
+  /** The schema that it was translated for, and the tables of it that it names. */
+  schema?: Schema
+  tables: Table[]
+  /** For each client file that it reads, the query that gives the name. */
+  uploads: string[]
+  /** Whether the server will turn to the client for a file. */
+  usesFiles: boolean
+}

@@ -1,0 +1,170 @@
+import type { Member, SqlType } from '../../protocol/sql-type.ts'
+import { nesting, type Token, unquote } from '../../sql/tokens.ts'
+import { readType } from '../../types/declaration.ts'
+import { Fault } from '../fault.ts'
+import type { Session } from '../session/session.ts'
+import type { Database } from '../store/database.ts'
+import { findTable, type Table } from '../store/schema.ts'
+import type { Parameter } from './plan.ts'
+
+/** A table in a FROM clause: its name in the statement, its name for SQLite, and its columns. */
+export interface Range {
+  name: string
+  alias: string
+  columns: Member[]
+  table?: Table
+}
+
+/** A statement being translated: its tokens, and what has been learnt from them. */
+export class Source {
+  readonly session: Session
+  readonly text: string
+  readonly tokens: Token[]
+  at = 0
+  readonly parameters = new Map<Token, Parameter>()
+  readonly tables: Table[] = []
+  readonly uploads: string[] = []
+  usesFiles = false
+  /** The FROM clauses in force, the innermost last. */
+  readonly scopes: Range[][] = []
+  aliases = 0
+  aggregates = 0
+
+  constructor(session: Session, text: string, tokens: Token[]) {
+    this.session = session
+    this.text = text
+    this.tokens = tokens
+    for (const token of tokens) if (token.text === '?') this.parameters.set(token, { purpose: 'assign' })
+  }
+
+  get database(): Database {
+    return this.session.requireDatabase()
+  }
+
+  /** The text of a token ahead; empty past the end. */
+  peek(ahead = 0): string {
+    return this.tokens[this.at + ahead]?.text ?? ''
+  }
+
+  /** Whether these words, split at blanks, come next. */
+  sees(words: string): boolean {
+    return words.split(' ').every((word, i) => this.peek(i) === word)
+  }
+
+  /** Steps over the words if they come next. */
+  accept(words: string): boolean {
+    if (!this.sees(words)) return false
+    this.at += words.split(' ').length
+    return true
+  }
+
+  /** Steps over the first of the choices that comes next, and gives it. */
+  choose<T extends string>(...choices: T[]): T | undefined {
+    return choices.find((words) => this.accept(words))
+  }
+
+  expect(words: string): void {
+    if (!this.accept(words)) throw this.syntax()
+  }
+
+  next(): Token {
+    if (this.at >= this.tokens.length) throw this.syntax()
+    return this.tokens[this.at++]
+  }
+
+  /** Whether the next token can be a name. `"x"` can only under DELIMIDENT. */
+  get seesName(): boolean {
+    const kind = this.tokens[this.at]?.kind
+    return kind === 'word' || (kind === 'quoted' && this.session.environment.has('DELIMIDENT'))
+  }
+
+  name(): string {
+    if (!this.seesName) throw this.syntax()
+    return unquote(this.next())
+  }
+
+  /** `[database[@server]:][owner.]name`. Owners are ignored. */
+  objectName(): { database?: string; name: string } {
+    const database = this.peek(1) === ':' || this.peek(1) === '@' ? this.name() : undefined
+    if (database && this.accept('@')) this.name()
+    if (database) this.expect(':')
+    if (this.peek(1) === '.') this.at += 2
+    return { database, name: this.name() }
+  }
+
+  /** A table or view of the current database. */
+  table(name = this.objectName().name): Table {
+    const table = findTable(this.database.schema, name, this.session.id)
+    if (!table) throw this.fault(-206, name, -111)
+    this.tables.push(table, ...this.database.schema.tables.filter(({ id }) => table.view?.tables.includes(id)))
+    return table
+  }
+
+  /** The index of the column that is named next. */
+  column(columns: Member[]): number {
+    const name = this.name()
+    const index = columns.findIndex((column) => column.name === name)
+    if (index < 0) throw this.fault(-217, name)
+    return index
+  }
+
+  integer(): number {
+    if (!/^\d+$/.test(this.peek())) throw this.syntax()
+    return Number(this.next().text)
+  }
+
+  type(): SqlType {
+    const found = readType(this.tokens, this.at)
+    if (!found) throw this.syntax()
+    this.at = found.end
+    return this.database.resolve(found.type)
+  }
+
+  /** Items with commas between them. */
+  list<T>(item: (index: number) => T): T[] {
+    const items = [item(0)]
+    while (this.accept(',')) items.push(item(items.length))
+    return items
+  }
+
+  /** What stands between a pair of parentheses. */
+  enclosed<T>(inside: () => T): T {
+    this.expect('(')
+    const result = inside()
+    this.expect(')')
+    return result
+  }
+
+  /** The index of the next `text` that is not nested deeper; -1 if there is none. */
+  find(text: string): number {
+    let depth = 0
+    for (let i = this.at; i < this.tokens.length && depth >= 0; i++) {
+      if (depth === 0 && this.tokens[i].text === text) return i
+      depth += nesting(this.tokens[i])
+    }
+    return -1
+  }
+
+  /** Runs `work` with the columns of some tables in reach. */
+  within<T>(ranges: Range[], work: () => T): T {
+    this.scopes.push(ranges)
+    const result = work()
+    this.scopes.pop()
+    return result
+  }
+
+  /** An error about the token just read. */
+  fault(sqlcode: number, token = '', isamcode = 0): Fault {
+    return new Fault(sqlcode, token, isamcode, this.tokens[this.at - 1]?.end ?? 0)
+  }
+
+  /** A syntax error at the next token. */
+  syntax(note = ''): Fault {
+    return new Fault(-201, note, 0, (this.tokens[this.at]?.start ?? this.text.length - 1) + 1)
+  }
+
+  /** Valid Informix, perhaps, but beyond this server. */
+  unsupported(what: string): Fault {
+    return this.syntax(`the test server does not support ${what}`)
+  }
+}

@@ -1,0 +1,285 @@
+import { STATEMENT } from '../../protocol/codes.ts'
+import { TYPE } from '../../protocol/sql-type.ts'
+import { unquote } from '../../sql/tokens.ts'
+import { Fault } from '../fault.ts'
+import type { Execution } from '../session/execution.ts'
+import type { Database } from '../store/database.ts'
+import { type Column, findTable, nullable, type Schema, type Table, withTable } from '../store/schema.ts'
+import { kindOf } from '../values/value.ts'
+import { createIndexSql, type Declared, dropTriggersSql, enforce, indexName, readConstraint } from './constraints.ts'
+import { expression } from './expression.ts'
+import { coerce } from './operators.ts'
+import type { Action } from './plan.ts'
+import { type Query, query } from './select.ts'
+import type { Source } from './source.ts'
+
+const SERIALS: number[] = [TYPE.SERIAL, TYPE.SERIAL8, TYPE.BIGSERIAL]
+const DEFAULT_KINDS = new Map([
+  ['null', 'N'],
+  ['user', 'U'],
+  ['current', 'C'],
+  ['today', 'T'],
+  ['dbservername', 'S'],
+  ['sitename', 'S'],
+])
+
+/** A statement that changes the schema. */
+export function definition(type: number, run: (execution: Execution) => void): Action {
+  return { type, access: 'write', run: (execution) => void run(execution) }
+}
+
+/** Runs SQL for a new schema, all or nothing. */
+function apply(execution: Execution, schema: Schema, statements: string[]): void {
+  const { database } = execution
+  database.exec('savepoint definition')
+  try {
+    for (const sql of statements) database.change(sql, execution)
+    database.schema = schema
+  } catch (thrown) {
+    database.exec('rollback to definition')
+    throw thrown
+  } finally {
+    database.exec('release definition')
+  }
+}
+
+const columnSql = ({ type }: Column, i: number): string => `c${i + 1}${kindOf(type) === 'text' ? ' collate rtrim' : ''}`
+
+function newTable({ database, session }: Execution, name: string, columns: Column[], temporary: boolean): Table {
+  const existing = findTable(database.schema, name, session.id)
+  if (existing) throw new Fault(existing.session === undefined ? -310 : -958, name)
+  const repeated = columns.find((column, i) => columns.findIndex((other) => other.name === column.name) < i)
+  if (repeated) throw new Fault(-328, repeated.name)
+  const id = database.nextId()
+  database.writer?.tables.add(id)
+  // A prepared CREATE TABLE may run again, and each table counts for itself.
+  const own = columns.map((column) => ({ ...column, counter: column.counter && { ...column.counter } }))
+  return { id, name, session: temporary ? session.id : undefined, columns: own, indexes: [], constraints: [] }
+}
+
+function readColumn(source: Source, declared: Declared[]): Column {
+  const name = source.name()
+  const start = source.at
+  const column: Column = { name, type: source.type() }
+  const written = source.tokens.slice(start, source.at).map(({ text }) => text)
+  if (SERIALS.includes(column.type.code)) column.counter = { last: BigInt(written[2] ?? 1) - 1n }
+  if (
+    column.type.code === TYPE.DECIMAL &&
+    source.database.mode === 'ansi' &&
+    /^(dec|numeric)/.test(written[0]) &&
+    !written.includes(',')
+  ) {
+    column.type = { ...column.type, length: column.type.length & 0xff00 }
+  }
+  if (kindOf(column.type) === 'simple' && source.accept('in')) source.name()
+  if (source.accept('default')) column.fallback = readDefault(source, column)
+  const own: Declared[] = []
+  for (let one = readConstraint(source, name); one; one = readConstraint(source, name)) own.push(one)
+  if (column.counter && !own.some(({ kind }) => kind === 'N')) own.push({ kind: 'N', columns: [name] })
+  declared.push(...own)
+  return column
+}
+
+function readDefault(source: Source, { type }: Column): Column['fallback'] {
+  const first = source.tokens[source.at]
+  // In `default 0 not null`, the NOT belongs to no comparison, and the expression leaves it alone.
+  const { sql } = coerce(source, expression(source), type, 'assign')
+  const kind = DEFAULT_KINDS.get(first.text)
+  if (kind) return { sql, kind, text: null }
+  const written = source.text.slice(first.start, source.tokens[source.at - 1].end)
+  const text =
+    first.kind === 'string' || first.kind === 'quoted' ? unquote(first) : (/\((.*?)\)/.exec(written)?.[1] ?? written)
+  return { sql, kind: 'L', text: kindOf(type) === 'text' || kindOf(type) === 'boolean' ? text : `AAAAAA ${text}` }
+}
+
+function readStorage(source: Source, columns: Column[]): void {
+  for (;;) {
+    if (source.choose('with no log', 'lock mode row', 'lock mode page')) continue
+    if (source.choose('extent size', 'next size', 'in')) source.next()
+    else if (source.sees('put') || source.sees(', put')) {
+      source.choose('put', ', put')
+      do {
+        const column = columns[source.column(columns)]
+        source.expect('in')
+        column.sbspace = source.enclosed(() => source.list(() => source.name()))[0]
+        if (source.accept('(')) source.at = source.find(')') + 1 || source.tokens.length
+      } while (source.peek(1) !== 'put' && source.accept(','))
+    } else if (source.sees('fragment')) throw source.unsupported('FRAGMENT BY')
+    else return
+  }
+}
+
+/** NOT NULL is tested first, and SQLite fires the newest trigger first. A reference needs its key to exist. */
+function enforceAll(source: Source, table: Table, declared: Declared[]): string[] {
+  const order = (one: Declared): number => 'PURCN'.indexOf(one.kind)
+  return declared.toSorted((a, b) => order(a) - order(b)).flatMap((one) => enforce(source, table, one))
+}
+
+/** Translates what follows CREATE [TEMP] TABLE. */
+export function createTable(source: Source, temporary: boolean): Action {
+  const optional = source.accept('if not exists')
+  const { name } = source.objectName()
+  if (source.sees('as') || source.sees('of')) throw source.unsupported(`CREATE TABLE … ${source.peek().toUpperCase()}`)
+  const columns: Column[] = []
+  const declared: Declared[] = []
+  source.enclosed(() =>
+    source.list(() => {
+      const constraint = readConstraint(source)
+      return constraint ? declared.push(constraint) : columns.push(readColumn(source, declared))
+    }),
+  )
+  readStorage(source, columns)
+  return definition(temporary ? STATEMENT.CREATE_TEMP_TABLE : STATEMENT.CREATE_TABLE, (execution) => {
+    const { database, session } = execution
+    if (optional && findTable(database.schema, name, session.id)) return
+    const table = newTable(execution, name, columns, temporary)
+    const sql = [
+      `create table t${table.id} (${columns.map(columnSql).join(', ')})`,
+      ...enforceAll(source, table, declared),
+    ]
+    apply(execution, withTable(database.schema, table), sql)
+  })
+}
+
+/** Translates what follows INTO TEMP. */
+export function selectIntoTemp(source: Source, { sql, columns }: Query): Action {
+  const name = source.name()
+  source.accept('with no log')
+  if (columns.some((column) => column.name.startsWith('('))) throw source.fault(-229)
+  return {
+    type: STATEMENT.SELECT_INTO_TEMP,
+    access: 'write',
+    run(execution) {
+      const { database } = execution
+      const table = newTable(
+        execution,
+        name,
+        columns.map((one) => ({ name: one.name, type: nullable(one.type) })),
+        true,
+      )
+      apply(execution, withTable(database.schema, table), [
+        `create table t${table.id} (${columns.map(columnSql).join(', ')})`,
+      ])
+      const list = columns.map((_, i) => `c${i + 1}`).join(', ')
+      return { count: database.change(`insert into t${table.id} select ${list} from (${sql})`, execution) }
+    },
+  }
+}
+
+/** Translates what follows CREATE VIEW. */
+export function createView(source: Source): Action {
+  const optional = source.accept('if not exists')
+  const { name } = source.objectName()
+  const names = source.sees('(') ? source.enclosed(() => source.list(() => source.name())) : []
+  source.expect('as')
+  const result = query(source)
+  const columns = result.columns.map((column, i) => ({ name: names[i] ?? column.name, type: nullable(column.type) }))
+  return definition(STATEMENT.CREATE_VIEW, (execution) => {
+    const { database, session } = execution
+    if (optional && findTable(database.schema, name, session.id)) return
+    const view = { sql: result.sql, tables: source.tables.map(({ id }) => id) }
+    database.schema = withTable(database.schema, { ...newTable(execution, name, columns, false), view })
+  })
+}
+
+/** Translates what follows DROP TABLE or DROP VIEW. */
+export function dropTable(source: Source, type: number): Action {
+  const optional = source.accept('if exists')
+  const { name } = source.objectName()
+  const missing = source.fault(-206, name, -111)
+  const table = findTable(source.database.schema, name, source.session.id)
+  source.choose('cascade', 'restrict')
+  const action = definition(type, ({ database }) => {
+    if (table) discard(database, table)
+    else if (!optional) throw missing
+  })
+  return { ...action, target: table }
+}
+
+/** Drops a table with the views on it and the references to it. */
+export function discard(database: Database, table: Table): void {
+  const { tables } = database.schema
+  const refers = ({ parent }: Table['constraints'][number]): boolean => parent?.table === table.id
+  const gone = [...table.constraints, ...tables.flatMap(({ constraints }) => constraints.filter(refers))]
+  if (!table.view) database.exec(`${gone.map(dropTriggersSql).join('')} drop table t${table.id}`)
+  database.schema = {
+    ...database.schema,
+    tables: tables
+      .filter(({ id, view }) => id !== table.id && !view?.tables.includes(table.id))
+      .map((other) => ({ ...other, constraints: other.constraints.filter((one) => !refers(one)) })),
+  }
+}
+
+function editable(table: Table): Table {
+  return { ...table, columns: [...table.columns], indexes: [...table.indexes], constraints: [...table.constraints] }
+}
+
+/** Translates what follows ALTER TABLE. */
+export function alterTable(source: Source): Action {
+  const before = source.table()
+  const added: Column[] = []
+  const declared: Declared[] = []
+  const items = (item: () => unknown): unknown => (source.sees('(') ? source.enclosed(() => source.list(item)) : item())
+  if (source.accept('add constraint')) {
+    items(() => {
+      const constraint = readConstraint(source)
+      if (!constraint) throw source.syntax()
+      declared.push(constraint)
+    })
+  } else if (source.accept('add')) items(() => added.push(readColumn(source, declared)))
+  else if (source.accept('lock mode')) source.enclosed(() => source.name())
+  else throw source.unsupported(`ALTER TABLE … ${source.peek().toUpperCase()}`)
+  const action = definition(STATEMENT.ALTER_TABLE, (execution) => {
+    const table = editable(before)
+    const sql = added.flatMap((column) => {
+      if (table.columns.some(({ name }) => name === column.name)) throw new Fault(-328, column.name)
+      const i = table.columns.push(column) - 1
+      return [
+        `alter table t${table.id} add ${columnSql(column, i)}`,
+        `update t${table.id} set c${i + 1} = ${column.fallback?.sql ?? 'null'}`,
+      ]
+    })
+    sql.push(...enforceAll(source, table, declared))
+    apply(execution, withTable(execution.database.schema, table), sql)
+  })
+  return { ...action, target: before }
+}
+
+/** Translates what follows CREATE [UNIQUE] INDEX. */
+export function createIndex(source: Source, unique: boolean): Action {
+  const optional = source.accept('if not exists')
+  const { name } = source.objectName()
+  source.expect('on')
+  const table = source.table()
+  const part = (): number => (source.column(table.columns) + 1) * (source.choose('asc', 'desc') === 'desc' ? -1 : 1)
+  const index = { name, unique, parts: source.enclosed(() => source.list(part)) }
+  const action = definition(STATEMENT.CREATE_INDEX, (execution) => {
+    const { schema } = execution.database
+    if (!indexed(source, name)) {
+      apply(execution, withTable(schema, { ...table, indexes: [...table.indexes, index] }), [
+        createIndexSql(table, index),
+      ])
+    } else if (!optional) throw new Fault(-316, name)
+  })
+  return { ...action, target: table }
+}
+
+function indexed({ database, session }: Source, name: string): Table | undefined {
+  const visible = database.schema.tables.filter((table) => (table.session ?? session.id) === session.id)
+  return visible.find(({ indexes }) => indexes.some((index) => index.name === name))
+}
+
+/** Translates what follows DROP INDEX. */
+export function dropIndex(source: Source): Action {
+  const optional = source.accept('if exists')
+  const { name } = source.objectName()
+  return definition(STATEMENT.DROP_INDEX, (execution) => {
+    const table = indexed(source, name)
+    if (table) {
+      const indexes = table.indexes.filter((index) => index.name !== name)
+      apply(execution, withTable(execution.database.schema, { ...table, indexes }), [
+        `drop index ${indexName(table, name)}`,
+      ])
+    } else if (!optional) throw new Fault(-319, name)
+  })
+}

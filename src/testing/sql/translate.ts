@@ -1,0 +1,85 @@
+import { STATEMENT } from '../../protocol/codes.ts'
+import { type Token, tokenize } from '../../sql/tokens.ts'
+import { Fault } from '../fault.ts'
+import type { Execution } from '../session/execution.ts'
+import type { Session } from '../session/session.ts'
+import { call } from './call.ts'
+import { databaseStatement, ignored, setStatement, transactionStatement } from './control.ts'
+import type { Action, Plan } from './plan.ts'
+import { select } from './select.ts'
+import { Source } from './source.ts'
+import { alterTable, createIndex, createTable, createView, dropIndex, dropTable } from './tables.ts'
+import { createType, dropType, OTHER_STATEMENT } from './user-types.ts'
+import { insert, remove, update } from './write.ts'
+
+/** Statements that Informix has and this server lacks begin with these. */
+const UNSUPPORTED = new Set('create drop alter rename merge grant revoke with unlock start'.split(' '))
+
+/** Translates one statement of Informix's SQL for a session. */
+export function translate(session: Session, text: string): Plan {
+  const tokens = tokenize(text)
+  const open = tokens.find(({ kind, text }) => kind === 'unclosed' || (text.includes('\n') && !session.allowsNewline))
+  if (open) throw new Fault(-282, '', 0, open.start + 1)
+  while (tokens.at(-1)?.text === ';') tokens.pop()
+  const source = new Source(session, text, tokens)
+  const isRoutine = tokens[0]?.text === 'create' && /^(dba|procedure|function)$/.test(tokens[1]?.text)
+  const action = !isRoutine && tokens.some((token) => token.text === ';') ? batch(source) : statement(source)
+  if (source.at < tokens.length) throw source.syntax()
+  const { tables, uploads, usesFiles } = source
+  const schema = action.access && source.database.schema
+  return { ...action, parameters: [...source.parameters.values()], schema, tables, uploads, usesFiles }
+}
+
+function statement(source: Source): Action {
+  const word = source.peek()
+  if (word === 'select') return select(source)
+  if (word === 'insert') return insert(source)
+  if (source.sees('update statistics')) return ignored(source)
+  if (word === 'update') return update(source)
+  if (word === 'delete' || word === 'truncate') return remove(source)
+  if (source.choose('execute function', 'execute procedure')) return call(source)
+  if (source.accept('set')) return setStatement(source)
+  if (source.choose('create table', 'create raw table', 'create standard table')) return createTable(source, false)
+  if (source.accept('create temp table')) return createTable(source, true)
+  if (source.accept('create view')) return createView(source)
+  if (source.accept('create index')) return createIndex(source, false)
+  if (source.choose('create unique index', 'create distinct index')) return createIndex(source, true)
+  if (source.choose('create row type', 'create distinct type', 'create opaque type')) {
+    return createType(source, source.peek(-2))
+  }
+  if (source.accept('alter table')) return alterTable(source)
+  if (source.accept('drop table')) return dropTable(source, STATEMENT.DROP_TABLE)
+  if (source.accept('drop view')) return dropTable(source, STATEMENT.DROP_VIEW)
+  if (source.accept('drop index')) return dropIndex(source)
+  if (source.choose('drop row type', 'drop type')) return dropType(source)
+  const action = transactionStatement(source) ?? databaseStatement(source)
+  if (action) return action
+  throw UNSUPPORTED.has(word) ? source.unsupported(`${word} ${source.peek(1)}`.toUpperCase()) : source.syntax()
+}
+
+/** Several statements in one text. Each is translated when its turn comes, since it may use what the last one made. */
+function batch(source: Source): Action {
+  const parts: Token[][] = [[]]
+  for (const token of source.tokens) {
+    if (token.text === ';') parts.push([])
+    else parts.at(-1)?.push(token)
+  }
+  for (const part of parts) {
+    const words = part.map(({ text }) => text).join(' ')
+    if (/^(select (?!.* into temp )|(close |create |drop )?database)/.test(words)) throw new Fault(-555)
+  }
+  source.at = source.tokens.length
+  return {
+    type: OTHER_STATEMENT,
+    async run(execution: Execution) {
+      const binds = [...execution.binds]
+      let count = 0
+      for (const part of parts.filter((tokens) => tokens.length > 0)) {
+        const text = source.text.slice(part[0].start, part.at(-1)?.end)
+        const plan = translate(source.session, text)
+        count = (await execution.run({ text, plan }, binds.splice(0, plan.parameters.length))).count ?? 0
+      }
+      return { count }
+    },
+  }
+}

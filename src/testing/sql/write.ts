@@ -1,0 +1,134 @@
+import { STATEMENT, WARNING_FLAG } from '../../protocol/codes.ts'
+import { TYPE } from '../../protocol/sql-type.ts'
+import { quote } from '../../sql/tokens.ts'
+import type { Column, Table } from '../store/schema.ts'
+import { condition, expression } from './expression.ts'
+import { coerce, type Expression } from './operators.ts'
+import type { Action } from './plan.ts'
+import { aliasFor, label, query } from './select.ts'
+import type { Range, Source } from './source.ts'
+
+function target(source: Source): Table {
+  const table = source.table()
+  if (table.view) throw source.unsupported('writing through a view')
+  return table
+}
+
+function change(type: number, table: Table, sql: string, inputs: Column[] = []): Action {
+  return {
+    type,
+    inputs,
+    access: 'write',
+    target: table,
+    sql,
+    run(execution) {
+      if (type === STATEMENT.UPDATE_ALL || type === STATEMENT.DELETE_ALL) execution.warnings |= WARNING_FLAG.NO_WHERE
+      return { count: execution.database.change(sql, execution) }
+    },
+  }
+}
+
+/** Translates an INSERT. */
+export function insert(source: Source): Action {
+  source.expect('insert into')
+  const table = target(source)
+  const listed = source.sees('(') && source.peek(1) !== 'select'
+  const positions = listed
+    ? source.enclosed(() => source.list(() => source.column(table.columns)))
+    : [...table.columns.keys()]
+  let values: Expression[]
+  let from = ''
+  if (source.accept('values')) values = source.enclosed(() => source.list(() => expression(source)))
+  else {
+    const { sql, columns } = source.sees('(') ? source.enclosed(() => query(source)) : query(source)
+    values = columns.map(({ type }, i) => ({ sql: `c${i + 1}`, type }))
+    from = ` from (${sql})`
+  }
+  if (values.length !== positions.length) throw source.fault(-236)
+  const row = table.columns.map((column, i) => {
+    const given = values[positions.indexOf(i)]
+    const sql = given ? coerce(source, given, column.type, 'assign').sql : (column.fallback?.sql ?? 'null')
+    return column.counter ? serial(source, table, column, given ? sql : '0') : sql
+  })
+  const all = source.session.instance.quirks.describeAllInsertColumns
+  const inputs = positions.filter((_, i) => all || values[i].parameter).map((position) => table.columns[position])
+  return change(STATEMENT.INSERT, table, `insert into t${table.id} select ${row.join(', ')}${from}`, inputs)
+}
+
+function serial(source: Source, table: Table, { name, type, counter = { last: 0n } }: Column, given: string): string {
+  return source.database.call(
+    ['serial', table.id, name],
+    (execution, value) => {
+      if (value === null) return null
+      const wraps = type.code === TYPE.SERIAL && counter.last >= 2n ** 31n - 1n
+      const stored = BigInt(value as number) || (wraps ? 1n : counter.last + 1n)
+      if (stored > counter.last || (wraps && value === 0)) counter.last = stored
+      execution.serials[type.code] = stored
+      execution.session.lastSerials[type.code] = stored
+      return stored
+    },
+    [given],
+    false,
+  )
+}
+
+/** Translates an UPDATE. */
+export function update(source: Source): Action {
+  source.expect('update')
+  const table = target(source)
+  const range = rangeOf(source, table)
+  source.expect('set')
+  const inputs: Column[] = []
+  const assign = (position: number): string => {
+    const column = table.columns[position]
+    if (column.counter) throw source.fault(-232, column.name)
+    const value = expression(source)
+    if (value.parameter && source.session.environment.has('IFX_UPDDESC')) inputs.push(column)
+    return `c${position + 1} = ${coerce(source, value, column.type, 'assign').sql}`
+  }
+  const column = (): number => {
+    if (source.peek(1) === '.') source.at += 2
+    return source.column(table.columns)
+  }
+  return source.within([range], () => {
+    const assignments = source.list(() => {
+      const several = source.sees('(')
+      const positions = several ? source.enclosed(() => source.list(column)) : [column()]
+      source.expect('=')
+      if (!several) return assign(positions[0])
+      const parts = source.enclosed(() => source.list((i) => assign(positions[i] ?? positions[0])))
+      if (parts.length !== positions.length) throw source.fault(-236)
+      return parts.join(', ')
+    })
+    const [where, type] = filter(source, table, [STATEMENT.UPDATE_ALL, STATEMENT.UPDATE, STATEMENT.UPDATE_CURRENT])
+    return change(type, table, `update t${table.id} as ${range.alias} set ${assignments.join(', ')}${where}`, inputs)
+  })
+}
+
+/** Translates a DELETE or TRUNCATE. */
+export function remove(source: Source): Action {
+  source.choose('delete from', 'delete', 'truncate table', 'truncate')
+  const table = target(source)
+  const range = rangeOf(source, table)
+  return source.within([range], () => {
+    const [where, type] = filter(source, table, [STATEMENT.DELETE_ALL, STATEMENT.DELETE, STATEMENT.DELETE_CURRENT])
+    return change(type, table, `delete from t${table.id} as ${range.alias}${where}`)
+  })
+}
+
+function rangeOf(source: Source, table: Table): Range {
+  return { name: label(source) ?? table.name, alias: aliasFor(source, table.name), columns: table.columns, table }
+}
+
+function filter(source: Source, table: Table, [all, some, current]: number[]): [sql: string, type: number] {
+  if (source.accept('where current of')) {
+    const args = [quote(source.name()), String(table.id)]
+    const rowid = source.database.call(
+      ['current'],
+      ({ session }, name, id) => session.currentRow(name as string, id as number),
+      args,
+    )
+    return [` where rowid = ${rowid}`, current]
+  }
+  return source.accept('where') ? [` where ${condition(source)}`, some] : ['', all]
+}

@@ -1,0 +1,232 @@
+import { EXTENDED_ID, isComplex, type Member, type SqlType, TYPE_FLAG } from '../../protocol/sql-type.ts'
+import { tokenize } from '../../sql/tokens.ts'
+import { parseType, readType } from '../../types/declaration.ts'
+import type { Instance } from '../instance.ts'
+import { signatureOf } from '../session/routines.ts'
+import type { Database } from './database.ts'
+import type { Table } from './schema.ts'
+
+type Row = (string | number | null)[]
+
+/** A table of the system catalog. Its rows are worked out whenever it is read. */
+export interface SystemTable {
+  id: number
+  name: string
+  columns: Member[]
+  rows(database: Database, instance: Instance): Row[]
+}
+
+const OWNER = 'informix'
+const PARTS = Array.from({ length: 16 }, (_, i) => i)
+const LOCALE_ROWS = [' GL_COLLATE', ' GL_CTYPE']
+const CODE_SET_NUMBERS: Record<string, string> = { utf8: '57372', '8859-1': '819', '8859-2': '912' }
+const PARAMETER = { in: 1, inout: 2, returned: 3, out: 4 } as const
+
+function define(id: number, name: string, declaration: string, rows: SystemTable['rows']): SystemTable {
+  const columns = declaration.split(', ').map((column) => {
+    const tokens = tokenize(column)
+    const type = readType(tokens, 1)?.type as SqlType
+    return { name: tokens[0].text, type: column.endsWith('serial') ? { ...type, flags: TYPE_FLAG.NOT_NULL } : type }
+  })
+  return { id, name, columns, rows }
+}
+
+/** Catalogs give a code set by its number. */
+function catalogLocale({ locale }: Database): string {
+  return locale.replace(
+    /(?<=\.)(?:cp(125\d)|[^@]+)/i,
+    (name, page) => page ?? CODE_SET_NUMBERS[name.toLowerCase()] ?? name,
+  )
+}
+
+function permanent(database: Database): Table[] {
+  return database.schema.tables.filter(({ session }) => session === undefined).sort((a, b) => a.id - b.id)
+}
+
+/** The catalog's SMALLINTs are signed. */
+const signed = (word: number): number => (word << 16) >> 16
+const typeWord = (type: SqlType): number => signed(type.code | type.flags)
+
+function typeMode(type: SqlType): string {
+  if (type.flags & TYPE_FLAG.DISTINCT) return 'D'
+  return type.flags & TYPE_FLAG.NAMED_ROW ? 'R' : isComplex(type) ? 'C' : 'B'
+}
+
+const CATALOG: SystemTable[] = [
+  define(
+    1,
+    'systables',
+    'tabname varchar(128), owner char(32), tabid serial, ncols smallint, nindexes smallint, nrows float, tabtype char(1), locklevel char(1), flags smallint, site varchar(128), dbname varchar(128)',
+    (database) => [
+      ...CATALOG.map(({ id, name, columns }) => [name, OWNER, id, columns.length, 0, 0, 'T', 'R', 0, null, null]),
+      ...LOCALE_ROWS.map((name, i) => [name, '', 90 + i, 0, 0, 0, null, null, 0, catalogLocale(database), null]),
+      [' VERSION', '9.59', 99, 0, 0, 0, null, null, 0, null, null],
+      ...permanent(database).map(({ id, name, columns, indexes, view }) => {
+        return [name, OWNER, id, columns.length, indexes.length, 0, view ? 'V' : 'T', 'R', 0, null, null]
+      }),
+    ],
+  ),
+  define(
+    2,
+    'syscolumns',
+    'colname varchar(128), tabid integer, colno smallint, coltype smallint, collength smallint, extended_id integer, colattr smallint',
+    (database) =>
+      [...CATALOG, ...permanent(database)].flatMap(({ id, columns }) =>
+        columns.map(({ name, type }, i) => [name, id, i + 1, typeWord(type), signed(type.length), type.extendedId, 0]),
+      ),
+  ),
+  define(
+    3,
+    'sysindexes',
+    `idxname varchar(128), owner char(32), tabid integer, idxtype char(1), clustered char(1), ${PARTS.map((i) => `part${i + 1} smallint`).join(', ')}`,
+    (database) =>
+      permanent(database).flatMap(({ id, indexes }) =>
+        indexes.map(({ name, unique, parts }) => [
+          name,
+          OWNER,
+          id,
+          unique ? 'U' : 'D',
+          ' ',
+          ...PARTS.map((i) => parts[i] ?? 0),
+        ]),
+      ),
+  ),
+  define(
+    11,
+    'sysconstraints',
+    'constrid serial, constrname varchar(128), owner char(32), tabid integer, constrtype char(1), idxname varchar(128)',
+    (database) =>
+      permanent(database).flatMap((table) =>
+        table.constraints.map(({ id, name, kind, index }) => [id, name, OWNER, table.id, kind, index?.name ?? null]),
+      ),
+  ),
+  define(
+    12,
+    'sysreferences',
+    'constrid integer, primary integer, ptabid integer, updrule char(1), delrule char(1)',
+    (database) =>
+      permanent(database)
+        .flatMap(({ constraints }) => constraints)
+        .flatMap(({ id, parent }) =>
+          parent ? [[id, parent.constraint, parent.table, 'R', parent.cascade ? 'C' : 'R']] : [],
+        ),
+  ),
+  define(
+    14,
+    'sysdefaults',
+    'tabid integer, colno smallint, type char(1), default char(256), class char(1)',
+    (database) =>
+      permanent(database).flatMap(({ id, columns }) =>
+        columns.flatMap(({ fallback }, i) => (fallback ? [[id, i + 1, fallback.kind, fallback.text, 'T']] : [])),
+      ),
+  ),
+  define(
+    16,
+    'sysprocedures',
+    'procname varchar(128), owner char(32), procid serial, mode char(1), numargs integer, isproc char(1), specificname varchar(128), internal char(1)',
+    (database, { routines }) =>
+      [...routines.values()].map((routine) => {
+        const { parameters, returns } = signatureOf(routine, database)
+        return [routine.name, OWNER, routine.handle, 'O', parameters.length, returns.length > 0 ? 'f' : 't', null, 'f']
+      }),
+  ),
+  define(
+    17,
+    'sysproccolumns',
+    'procid integer, paramid integer, paramname varchar(128), paramtype smallint, paramlen smallint, paramxid integer, paramattr integer',
+    (database, { routines }) =>
+      [...routines.values()].flatMap((routine) => {
+        const { parameters, returns } = signatureOf(routine, database)
+        return [...returns.map((one) => ({ ...one, mode: 'returned' as const })), ...parameters].map(
+          ({ name, type, mode }, i) => {
+            const given = name === '(expression)' ? null : name
+            return [routine.handle, i, given, typeWord(type), signed(type.length), type.extendedId, PARAMETER[mode]]
+          },
+        )
+      }),
+  ),
+  define(
+    30,
+    'sysxtdtypes',
+    'extended_id serial, domain char(1), mode char(1), owner char(32), name varchar(128), type smallint, source integer, maxlen integer, length integer, byvalue char(1), cannothash char(1), align smallint, locator integer',
+    (database) =>
+      [
+        ...Object.keys(EXTENDED_ID)
+          .filter((name) => !name.startsWith('impexp'))
+          .map(parseType),
+        ...database.types,
+      ].map((type) => {
+        const { extendedId, owner, name, sourceType, length } = type
+        const shown = typeMode(type) === 'C' ? '' : name
+        return [
+          extendedId,
+          ' ',
+          typeMode(type),
+          owner,
+          shown,
+          typeWord(type),
+          sourceType,
+          length,
+          length,
+          'F',
+          'F',
+          4,
+          0,
+        ]
+      }),
+  ),
+  define(
+    31,
+    'sysattrtypes',
+    'extended_id integer, seqno smallint, levelno smallint, parent_no smallint, fieldname varchar(128), fieldno smallint, type smallint, length smallint, xtd_type_id integer',
+    (database) =>
+      database.types.filter(isComplex).flatMap((root) => {
+        const rows: Row[] = []
+        const add = ({ name, type }: Member, level: number, parent: number, position: number): void => {
+          const number = rows.length + 1
+          const id = level > 0 ? type.extendedId : 0
+          rows.push([
+            root.extendedId,
+            number,
+            level,
+            parent,
+            name || null,
+            position,
+            typeWord(type),
+            signed(type.length),
+            id,
+          ])
+          if (level > 0 && type.flags & TYPE_FLAG.NAMED_ROW) return
+          for (const [i, member] of (type.members ?? []).entries())
+            add(member, level + 1, number, member.name ? i + 1 : 0)
+        }
+        add({ name: '', type: root }, 0, 0, 0)
+        return rows
+      }),
+  ),
+]
+
+const SYSMASTER: SystemTable[] = [
+  define(80, 'sysdual', 'dummy char(1)', () => [['X']]),
+  define(81, 'sysdbslocale', 'dbs_dbsname char(128), dbs_collate char(36)', (_, { databases }) =>
+    [...databases.values()].map((database) => [database.name, catalogLocale(database)]),
+  ),
+  define(
+    82,
+    'sysdatabases',
+    'name char(128), owner char(32), is_logging integer, is_buff_log integer, is_ansi integer',
+    (_, { databases }) =>
+      [...databases.values()].map(({ name, mode }) => [
+        name,
+        OWNER,
+        Number(mode !== 'unlogged'),
+        0,
+        Number(mode === 'ansi'),
+      ]),
+  ),
+]
+
+/** The system table of a database that goes by a name. */
+export function findSystemTable(database: string, name: string): SystemTable | undefined {
+  return [...CATALOG, ...(database === 'sysmaster' ? SYSMASTER : [])].find((table) => table.name === name)
+}

@@ -1,0 +1,190 @@
+import { createRequire } from 'node:module'
+import type { Database as Sqlite, Statement } from 'node-sqlite3-wasm'
+import { UsageError } from '../../errors/errors.ts'
+import { isComplex, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
+import { type CodeSet, codeSetName, findCodeSet } from '../../types/codeset.ts'
+import { Fault } from '../fault.ts'
+import type { DatabaseMode } from '../options.ts'
+import type { Execution } from '../session/execution.ts'
+import type { Value } from '../values/value.ts'
+import { tupleSize } from '../wire/replies.ts'
+import { declarationOf, type Schema } from './schema.ts'
+
+/** JavaScript that translated SQL calls for what SQLite cannot do exactly. */
+export type Callback = (execution: Execution, ...args: Value[]) => Value
+
+const CACHED_STATEMENTS = 200
+const FIRST_USER_ID = 100
+const FIRST_USER_TYPE = 2048
+
+function openSqlite(): Sqlite {
+  let library: typeof import('node-sqlite3-wasm')
+  try {
+    library = createRequire(import.meta.url)('node-sqlite3-wasm')
+  } catch (cause) {
+    throw new UsageError('The test server runs SQL with node-sqlite3-wasm. Install it: npm i -D node-sqlite3-wasm', {
+      cause,
+    })
+  }
+  return new library.Database()
+}
+
+/** One database: its schema, its rows in SQLite, and the one session at a time that may write. */
+export class Database {
+  readonly name: string
+  readonly mode: DatabaseMode
+  readonly locale: string
+  readonly codeSet: CodeSet
+  schema: Schema = { tables: [], types: [] }
+  /** The session whose changes are not yet committed, and the tables that they touch. */
+  writer: { session: number; tables: Set<number>; waiting: (() => void)[] } | undefined
+  #lastId = FIRST_USER_ID - 1
+  #lastType = FIRST_USER_TYPE - 1
+  readonly #anonymousTypes = new Map<string, SqlType>()
+  readonly #callbackIds = new Map<string, number>()
+  readonly #callbacks: Callback[] = []
+  readonly #statements = new Map<string, Statement>()
+  #sqlite: Sqlite | undefined
+  #execution: Execution | undefined
+  #thrown: unknown
+
+  constructor(name: string, mode: DatabaseMode, locale: string) {
+    const codeSet = findCodeSet(codeSetName(locale))
+    if (!codeSet) throw new UsageError(`The locale "${locale}" of the database "${name}" has no known code set.`)
+    this.name = name
+    this.mode = mode
+    this.locale = locale
+    this.codeSet = codeSet
+  }
+
+  /** A new id for a table or constraint. */
+  nextId(): number {
+    return ++this.#lastId
+  }
+
+  /** A new extended id. */
+  nextTypeId(): number {
+    return ++this.#lastType
+  }
+
+  /** Every type with an extended id of this database's own. */
+  get types(): SqlType[] {
+    return [...this.schema.types, ...this.#anonymousTypes.values()]
+  }
+
+  /** A declared type, with the names in it looked up and an extended id for each ROW or collection. */
+  resolve(type: SqlType): SqlType {
+    const notNull = type.flags & TYPE_FLAG.NOT_NULL
+    if (type.code === TYPE.SENDRECV) {
+      const found = this.schema.types.find(({ name }) => name === type.name)
+      if (!found) throw new Fault(-9628, type.name)
+      return { ...found, flags: found.flags | notNull }
+    }
+    if (!isComplex(type) || type.extendedId > 0) return type
+    if (!type.members) throw new Fault(-201)
+    const members = type.members.map((member) => ({ ...member, type: this.resolve(member.type) }))
+    const name = declarationOf({ ...type, members })
+    const length = Math.min(tupleSize(members), 0x7fff)
+    const extendedId = this.#anonymousTypes.get(name)?.extendedId ?? this.nextTypeId()
+    const resolved = { ...type, members, name, length, owner: 'informix', extendedId }
+    this.#anonymousTypes.set(name, { ...resolved, flags: 0 })
+    return resolved
+  }
+
+  /**
+   * SQL that calls `callback`. `key` must tell all that the callback depends on, since the first one serves for ever.
+   * SQLite calls a pure one with constant arguments once for each run, any other once for each row.
+   */
+  call(key: unknown[], callback: Callback, args: string[], pure = true): string {
+    const name = JSON.stringify(key)
+    const id = this.#callbackIds.get(name) ?? this.#callbacks.push(callback) - 1
+    this.#callbackIds.set(name, id)
+    return `${pure ? 'pure' : 'impure'}(${[id, ...args].join(', ')})`
+  }
+
+  #connection(): Sqlite {
+    if (this.#sqlite) return this.#sqlite
+    const dispatch = (id: Value, ...args: Value[]): Value => {
+      try {
+        return this.#callbacks[id as number](this.#execution as Execution, ...args)
+      } catch (thrown) {
+        // SQLite passes on only a message.
+        this.#thrown = thrown
+        throw thrown
+      }
+    }
+    // The library declares a function with its length, and -1 means any number of arguments.
+    Object.defineProperty(dispatch, 'length', { value: -1 })
+    this.#sqlite = openSqlite().function('pure', dispatch, { deterministic: true }).function('impure', dispatch)
+    return this.#sqlite
+  }
+
+  /** Runs SQL that has no rows and calls nothing back. */
+  exec(sql: string): void {
+    this.#guard(() => this.#connection().exec(sql))
+  }
+
+  /** Runs a query. */
+  rows(sql: string, execution: Execution): Value[][] {
+    return this.#run(sql, execution, (statement) => statement.all().map((row) => Object.values(row) as Value[]))
+  }
+
+  /** Runs a write, and gives the count of rows. */
+  change(sql: string, execution: Execution): number {
+    return this.#run(sql, execution, (statement) => statement.run().changes)
+  }
+
+  #run<T>(sql: string, execution: Execution, use: (statement: Statement) => T): T {
+    const statement = this.#statements.get(sql) ?? this.#guard(() => this.#connection().prepare(sql))
+    this.#statements.delete(sql)
+    this.#execution = execution
+    try {
+      const result = this.#guard(() => use(statement))
+      // An EXPLAIN counts as running until it is finalized, and no table can be dropped meanwhile.
+      if (sql.startsWith('explain')) statement.finalize()
+      else this.#statements.set(sql, statement)
+      return result
+    } catch (thrown) {
+      // The library cannot reset a statement that has failed, and reports the failure again when it is finalized.
+      try {
+        statement.finalize()
+      } catch {}
+      throw thrown
+    } finally {
+      this.#execution = undefined
+      if (this.#statements.size > CACHED_STATEMENTS) this.#forget()
+    }
+  }
+
+  #guard<T>(work: () => T): T {
+    try {
+      return work()
+    } catch (error) {
+      const thrown = this.#thrown
+      this.#thrown = undefined
+      throw thrown ?? (error instanceof Error && error.name === 'SQLite3Error' ? this.#faultOf(error.message) : error)
+    }
+  }
+
+  #faultOf(message: string): Fault {
+    const id = /^UNIQUE constraint failed: t(\d+)/.exec(message)?.[1]
+    if (id === undefined) return new Fault(-201, `SQLite: ${message}`)
+    const columns = String(message.match(/(?<=\.c)\d+/g))
+    const constraint = this.schema.tables
+      .find((table) => table.id === Number(id))
+      ?.constraints.find(({ index }) => index?.unique && String(index.parts) === columns)
+    return constraint ? new Fault(-268, `informix.${constraint.name}`, -100) : new Fault(-239, '', -100)
+  }
+
+  #forget(): void {
+    for (const statement of this.#statements.values()) statement.finalize()
+    this.#statements.clear()
+  }
+
+  /** Frees SQLite's memory, which no garbage collector sees. */
+  close(): void {
+    this.#forget()
+    this.#sqlite?.close()
+    this.#sqlite = undefined
+  }
+}

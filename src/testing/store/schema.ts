@@ -1,0 +1,73 @@
+import { isComplex, type Member, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
+import { typeText } from '../../types/declaration.ts'
+
+/** A column. SQLite knows the nth one as `c<n>`. */
+export interface Column extends Member {
+  /** Its DEFAULT: the SQL for SQLite, and the type and text for sysdefaults. */
+  fallback?: { sql: string; kind: string; text: string | null }
+  /** For a serial: the highest value so far. A rollback leaves it alone. */
+  counter?: { last: bigint }
+  /** For a BLOB or CLOB: what PUT … IN named. */
+  sbspace?: string
+}
+
+/** An index. */
+export interface Index {
+  name: string
+  unique: boolean
+  /** Column numbers from 1, negative where the order is descending. */
+  parts: number[]
+}
+
+/** A primary key, unique, referential, check or not-null constraint. */
+export interface Constraint {
+  id: number
+  name: string
+  kind: 'P' | 'U' | 'R' | 'C' | 'N'
+  index?: Index
+  parent?: { table: number; constraint: number; cascade: boolean }
+}
+
+/** A table or view. SQLite knows a table as `t<id>`, and a view not at all. */
+export interface Table {
+  id: number
+  name: string
+  /** For a temporary table: the session that sees it. */
+  session?: number
+  columns: Column[]
+  indexes: Index[]
+  constraints: Constraint[]
+  view?: { sql: string; tables: number[] }
+}
+
+/** What a database declares. It is never changed, only replaced, so that a rollback can put the old one back. */
+export interface Schema {
+  tables: Table[]
+  types: SqlType[]
+}
+
+/** The table that a session knows by a name. */
+export function findTable(schema: Schema, name: string, session: number): Table | undefined {
+  const named = schema.tables.filter((table) => table.name === name)
+  return named.find((table) => table.session === session) ?? named.find((table) => table.session === undefined)
+}
+
+/** A schema in which `table` has taken the place of the one with its id. */
+export function withTable(schema: Schema, table: Table): Schema {
+  return { ...schema, tables: [...schema.tables.filter(({ id }) => id !== table.id), table] }
+}
+
+/** A type without the NOT NULL of the column that it came from. */
+export function nullable(type: SqlType): SqlType {
+  return { ...type, flags: type.flags & ~TYPE_FLAG.NOT_NULL }
+}
+
+/** The name of a collection or unnamed ROW, which is its declaration: `SET(integer not null)`. */
+export function declarationOf(type: SqlType): string {
+  const members = (type.members ?? []).map((member) => {
+    const own = isComplex(member.type) || member.type.flags & TYPE_FLAG.DISTINCT
+    const text = own ? member.type.name : typeText(member.type).toLowerCase()
+    return type.code === TYPE.ROW ? `${member.name} ${text}` : `${text} not null`
+  })
+  return `${typeText({ ...type, members: undefined, name: '' })}(${members.join(',')})`
+}
