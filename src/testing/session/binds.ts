@@ -1,4 +1,13 @@
-import { fixedWidth, isComplex, type Member, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
+import { Incomplete, Reader } from '../../protocol/reader.ts'
+import {
+  EXTENDED_ID,
+  fixedWidth,
+  isComplex,
+  type Member,
+  type SqlType,
+  sqlType,
+  TYPE,
+} from '../../protocol/sql-type.ts'
 import { parseType } from '../../types/declaration.ts'
 import { decodeQualifier, isValidQualifier } from '../../types/qualifier.ts'
 import { Fault, Violation } from '../fault.ts'
@@ -6,8 +15,8 @@ import type { Database } from '../store/database.ts'
 import { exactOf, storeDecimal } from '../values/decimal.ts'
 import { parseDatetime, parseInterval, spellDatetime, spellInterval, storeInterval } from '../values/time.ts'
 import { BOOLEAN, DECIMAL, kindOf, LVARCHAR, type Typed, UNTYPED, type Value } from '../values/value.ts'
-import { readField } from '../wire/fields.ts'
-import { tupleSize } from '../wire/replies.ts'
+import { decodeComplex } from '../wire/complex.ts'
+import { readField, takeField } from '../wire/fields.ts'
 import type { Bind } from '../wire/requests.ts'
 
 const PLAIN = Array.from({ length: TYPE.BIGSERIAL + 1 }, (_, code) => sqlType(code, 0))
@@ -31,8 +40,13 @@ function boundType({ type: code, precision, name }: Bind, database: Database): S
     default:
       if (code <= TYPE.SERIAL8 || code >= TYPE.BIGINT) return PLAIN[code]
       if (name === '') throw new Fault(-9628)
-      return database.resolve(parseType(name))
+      return /^(row|set|multiset|list) *\(/i.test(name) ? PLAIN[TYPE.COLLECTION] : namedType(name, database)
   }
+}
+
+function namedType(name: string, database: Database): SqlType {
+  const builtIn = Object.hasOwn(EXTENDED_ID, name)
+  return database.resolve(builtIn ? parseType(name) : sqlType(TYPE.SENDRECV, 0, { name }))
 }
 
 /** The same value after a trip through text, which drops what its type has no place for. */
@@ -51,7 +65,7 @@ function normal(type: SqlType, value: Value): Value {
 export function decodeBind(bind: Bind, database: Database): Typed {
   if (bind.bytes === null) return { type: UNTYPED, value: null }
   const type = boundType(bind, database)
-  if (isComplex(type)) throw new Violation('A ROW or collection was bound in binary form.')
+  if (isComplex(type)) return decodeComplex(bind.bytes)
   return { type, value: readField(type, bind.bytes) }
 }
 
@@ -65,23 +79,35 @@ export function checkBinds(values: Typed[]): Typed[] {
   return values
 }
 
-/** The values in a row image of PUT. Informix stores an image unchecked, so a bad one is a violation. */
-export function decodeImage(image: Buffer, fields: Member[], check: boolean): Typed[] {
-  if (image.length !== tupleSize(fields)) {
-    throw new Violation(`A row of PUT has ${image.length} bytes, and DESCRIBE said ${tupleSize(fields)}.`)
+/**
+ * The values in a row image of PUT. Informix stores an image unchecked, so a bad one is a violation. Fields of varying
+ * width need RET_TYPE first.
+ */
+export function decodeImage(image: Buffer, fields: Member[], announced: boolean, check: boolean): Typed[] {
+  const reader = new Reader(image)
+  const misfit = (): Violation =>
+    new Violation(`A row of PUT has ${image.length} bytes, which its fields do not add up to.`)
+  try {
+    const values = fields.map(({ name, type }) => {
+      const kind = kindOf(type)
+      if (kind === 'simple' || kind === 'complex' || (!announced && fixedWidth(type) === undefined)) {
+        throw new Violation(`Nobody knows how PUT takes the column ${name} here.`)
+      }
+      const bytes = takeField(reader, type)
+      const value = bytes && readField(type, bytes)
+      const packed = check && value !== null && (kind === 'decimal' || kind === 'datetime' || kind === 'interval')
+      // JDBC leaves leading zero pairs in a time, so only a decimal must be normalised.
+      const sent = kind === 'decimal' ? bytes?.toString('hex').replace(/(00)+$/, '') : value
+      if (packed && sent !== normal(type, value)) {
+        throw new Violation(
+          `PUT gave ${bytes?.toString('hex')} for the column ${name}; Informix would store it as it is.`,
+        )
+      }
+      return { type, value }
+    })
+    if (reader.remaining > 0) throw misfit()
+    return values
+  } catch (thrown) {
+    throw thrown instanceof Incomplete ? misfit() : thrown
   }
-  let at = 0
-  return fields.map(({ name, type }) => {
-    const width = fixedWidth(type)
-    const kind = kindOf(type)
-    if (width === undefined || kind === 'simple') throw new Violation(`Nobody knows how PUT takes the column ${name}.`)
-    const bytes = image.subarray(at, at + width)
-    at += width
-    const value = kind === 'text' && bytes[0] === 0 ? null : readField(type, bytes)
-    const packed = check && value !== null && (kind === 'decimal' || kind === 'datetime' || kind === 'interval')
-    if (packed && bytes.toString('hex') !== String(normal(type, value)).padEnd(2 * width, '0')) {
-      throw new Violation(`PUT gave ${bytes.toString('hex')} for the column ${name}; Informix would store it as it is.`)
-    }
-    return { type, value }
-  })
 }

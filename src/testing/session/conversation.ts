@@ -3,11 +3,11 @@ import { TYPE } from '../../protocol/sql-type.ts'
 import { Fault, Violation } from '../fault.ts'
 import type { LoggedRequest } from '../options.ts'
 import { bufferOf, LVARCHAR } from '../values/value.ts'
-import { writeDescribe, writeDone, writeError, writeInputs } from '../wire/replies.ts'
+import { writeDone, writeError, writeInputs } from '../wire/replies.ts'
 import { type Bind, type Message, readMessage } from '../wire/requests.ts'
 import { DESCRIPTOR } from '../wire/tuples.ts'
 import { Execution } from './execution.ts'
-import { callRoutine, resolveRoutine } from './fast-path.ts'
+import { callRoutine, describeArguments, resolveRoutine } from './fast-path.ts'
 import { challenge, exchangeCapabilities, logIn, needsPam } from './handshake.ts'
 import { answers, interfere, matching } from './scripts.ts'
 import type { Session } from './session.ts'
@@ -121,19 +121,14 @@ export class Conversation {
         statements[hole < 0 ? statements.length : hole] = this.#current
         return message.name === 'COMMAND' ? this.#command(this.#current) : undefined
       }
-      case 'NDESCRIBE': {
-        const { plan, fields } = this.#statement
-        return void writeDescribe(link.out, capabilities, {
-          type: plan.type,
-          id: statements.indexOf(this.#statement),
-          fields,
-        })
-      }
+      case 'NDESCRIBE':
+        return void this.#statement.describe(statements.indexOf(this.#statement))
       case 'WANTDONE':
         return void this.#statement.writeDone({ serials: {}, warnings: 0 })
       case 'CIDESCRIBE':
         return void writeInputs(
           link.out,
+          capabilities,
           this.#statement.plan.parameters.map(({ type }) => type ?? LVARCHAR),
         )
       case 'BIND':
@@ -151,7 +146,7 @@ export class Conversation {
       case 'OPEN':
         return this.#statement.open()
       case 'RET_TYPE':
-        return void this.#statement.cursor?.announce(message.columns)
+        return void this.#statement.announce(message.columns)
       case 'NFETCH':
       case 'SFETCH':
         return this.#fetch(message)
@@ -182,6 +177,11 @@ export class Conversation {
         return void transactions.release(message.text.toLowerCase())
       case 'RBACKSVPT':
         return void transactions.rollBackTo(message.text.toLowerCase())
+      case 'SGKPREPARE':
+        this.#statement.wantsKeys = true
+        return undefined
+      case 'CFPDESCRIBE':
+        return void describeArguments(session, message.id)
       case 'GETROUTINE':
         return void resolveRoutine(session, message)
       case 'EXFPROUTINE': {

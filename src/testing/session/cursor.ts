@@ -3,8 +3,7 @@ import type { Member } from '../../protocol/sql-type.ts'
 import { Fault, Violation } from '../fault.ts'
 import type { Value } from '../values/value.ts'
 import { tupleSize, writeDone } from '../wire/replies.ts'
-import type { Announced } from '../wire/requests.ts'
-import { checkAnnounced, DESCRIPTOR, type TupleForm } from '../wire/tuples.ts'
+import { DESCRIPTOR, type TupleForm } from '../wire/tuples.ts'
 import type { Execution } from './execution.ts'
 import { sendFile } from './files.ts'
 import type { Rows } from './rows.ts'
@@ -14,6 +13,8 @@ export interface CursorKind {
   scrolls: boolean
   holds: boolean
   forUpdate: boolean
+  /** Whether RET_TYPE was sent for an earlier cursor of the statement. */
+  announced: boolean
   /** A scripted error, and the rows that come before it. */
   failure?: { afterRows: number; raise(): Fault }
 }
@@ -42,7 +43,7 @@ export class Cursor {
     this.#tupleSize = tupleSize(columns)
     this.#form = {
       columns,
-      announced: false,
+      announced: kind.announced,
       padVarchar: !capabilities.shortVarchar || environment.get('IFX_PAD_VARCHAR') === '1',
       booleanLetters: instance.quirks.booleanLetters ?? false,
       dbdate: execution.dbdate,
@@ -60,8 +61,7 @@ export class Cursor {
   }
 
   /** RET_TYPE. */
-  announce(columns: Announced[]): void {
-    checkAnnounced(this.#form.columns, columns)
+  announce(): void {
     if (this.#started && !this.#form.announced)
       throw new Violation('RET_TYPE came after the first fetch of its cursor.')
     this.#form.announced = true

@@ -6,6 +6,7 @@ import { convert } from '../values/convert.ts'
 import { bufferOf, kindOf, type Typed } from '../values/value.ts'
 import { encodeComplex } from '../wire/complex.ts'
 import { sendForm, writeField } from '../wire/fields.ts'
+import { writeInputs } from '../wire/replies.ts'
 import type { Bind, Message } from '../wire/requests.ts'
 import { decodeBind } from './binds.ts'
 import { Execution } from './execution.ts'
@@ -35,6 +36,16 @@ export function resolveRoutine(session: Session, message: Extract<Message, { nam
   if (session.capabilities.namedParameters) out.str(bufferOf(database.name))
   out.i32(routine?.handle ?? FIRST_SMART_HANDLE + smart)
   if (routine && message.wantsParameters) describeRoutine(session, routine.handle, signatureOf(routine, database))
+}
+
+/** CFPDESCRIBE. The layout of the real answer, IFPDESCRIBE, is not known, and JDBC takes IDESCRIBE in its place. */
+export function describeArguments(session: Session, handle: number): void {
+  const { parameters } = signatureOf(byHandle(session, handle), session.requireDatabase())
+  writeInputs(
+    session.link.out,
+    session.capabilities,
+    parameters.map(({ type }) => type),
+  )
 }
 
 function describeRoutine(session: Session, handle: number, { parameters, returns }: Signature): void {
@@ -67,6 +78,7 @@ export async function callRoutine(
   if (binds.length !== count) throw new Violation(`EXFPROUTINE announced ${count} arguments, and ${binds.length} came.`)
   session.requireDatabase()
   const smart = SMART_ROUTINES.get(SMART_NAMES[handle - FIRST_SMART_HANDLE])
+
   const values = smart ? smart(session, binds) : await callStored(session, byHandle(session, handle), binds)
   const { out } = session.link
   out.i16(SQ.FPROUTINE).i16(values.length)

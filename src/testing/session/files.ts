@@ -5,7 +5,7 @@ import type { SmartObject } from '../store/smart-object.ts'
 import { bufferOf } from '../values/value.ts'
 import type { Session } from './session.ts'
 
-const OPEN_FLAGS = { READ: 0x01, WRITE: 0x02 } as const
+const FLAG = { TRUNCATE: 0x04, READ_ONLY: 0x10, WRITE_ONLY: 0x20 } as const
 const FILE_MODE = 0o644
 const CHUNK = 8192
 const WHOLE_FILE = -1
@@ -19,8 +19,14 @@ async function ask(session: Session, what: string, take: (code: number, reader: 
   let failure: Fault | undefined
   const parse = (reader: Reader, keep: () => void): void => {
     for (let code = reader.i16(); code !== SQ.EOT; code = reader.i16()) {
-      if (code === SQ.ERR) failure = new Fault(-9810, '', reader.i16())
-      else if (!take(code, reader)) throw new Violation(`Message ${code} is no answer to the ${what} of a file.`)
+      if (code === SQ.ERR) {
+        // A client reports a failure with an ERR of its own, whose first word is an errno.
+        const errno = reader.i16()
+        reader.i16()
+        reader.size(session.capabilities.wideText)
+        reader.str()
+        failure = new Fault(-9810, '', -Math.abs(errno))
+      } else if (!take(code, reader)) throw new Violation(`Message ${code} is no answer to the ${what} of a file.`)
       keep()
     }
   }
@@ -41,7 +47,7 @@ async function withFile(session: Session, name: string, flags: number, transfer:
 export async function receiveFile(session: Session, name: string): Promise<Buffer> {
   const chunks: Buffer[] = []
   let total: number | undefined
-  await withFile(session, name, OPEN_FLAGS.READ, () => {
+  await withFile(session, name, FLAG.READ_ONLY, () => {
     session.link.out.i16(SQ.FILE).i16(FILE.READ).i16(CHUNK).i32(WHOLE_FILE)
     return ask(session, 'reading', (code, reader) => {
       if (code !== SQ.FILE_READ) return false
@@ -60,7 +66,7 @@ export async function receiveFile(session: Session, name: string): Promise<Buffe
 export async function sendFile(session: Session, name: string, object: SmartObject): Promise<void> {
   const { link } = session
   let written: number | undefined
-  await withFile(session, name, OPEN_FLAGS.WRITE, async () => {
+  await withFile(session, name, FLAG.WRITE_ONLY | FLAG.TRUNCATE, async () => {
     link.out.i16(SQ.FILE).i16(FILE.WRITE)
     for (let position = 0; position < object.size; position += CHUNK) {
       link.out.i16(SQ.FILE_WRITE).str(object.read(position, CHUNK))

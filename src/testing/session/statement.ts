@@ -1,4 +1,4 @@
-import { SQLCODE, STATEMENT } from '../../protocol/codes.ts'
+import { SQ, SQLCODE, STATEMENT } from '../../protocol/codes.ts'
 import { type Member, TYPE } from '../../protocol/sql-type.ts'
 import { tokenize } from '../../sql/tokens.ts'
 import { Fault, Violation } from '../fault.ts'
@@ -8,8 +8,9 @@ import { translate } from '../sql/translate.ts'
 import type { Database } from '../store/database.ts'
 import { fromJavaScript, toJavaScript } from '../values/javascript.ts'
 import { kindOf, type Typed, textOf, type Value } from '../values/value.ts'
-import { writeDone, writeError, writeInsertDone } from '../wire/replies.ts'
-import type { Bind } from '../wire/requests.ts'
+import { writeDescribe, writeDone, writeError, writeInsertDone, writeKeys } from '../wire/replies.ts'
+import type { Announced, Bind } from '../wire/requests.ts'
+import { checkAnnounced } from '../wire/tuples.ts'
 import { checkBinds, decodeBind, decodeImage } from './binds.ts'
 import { Cursor } from './cursor.ts'
 import { Execution, type Prepared } from './execution.ts'
@@ -44,6 +45,10 @@ export class Statement implements Prepared {
   cursor: Cursor | undefined
   holds = false
   autofree = false
+  /** Whether SGKPREPARE asked for the generated keys as a row. */
+  wantsKeys = false
+  /** JDBC sends RET_TYPE once for a statement, however often it opens it. */
+  #announced = false
 
   constructor(session: Session, bytes: Buffer, markers: number) {
     const execution = new Execution(session)
@@ -79,6 +84,20 @@ export class Statement implements Prepared {
 
   get #isQuery(): boolean {
     return (this.plan.columns?.length ?? 0) > 0
+  }
+
+  get #keys(): Member[] {
+    return this.wantsKeys && this.plan.type === STATEMENT.INSERT
+      ? (this.plan.target?.columns.filter(({ counter }) => counter) ?? [])
+      : []
+  }
+
+  /** NDESCRIBE. */
+  describe(id: number): void {
+    const { link, capabilities } = this.#session
+    const { type } = this.plan
+    writeDescribe(link.out, capabilities, { type, id, fields: this.fields })
+    if (this.#keys.length > 0) writeDescribe(link.out, capabilities, { type, id, fields: this.#keys }, SQ.SGKDESCRIBE)
   }
 
   #bound(): () => Typed[] {
@@ -119,6 +138,7 @@ export class Statement implements Prepared {
     const { quirks } = session.instance
     const execution = new Execution(session)
     const { count } = await this.#perform(execution, this.#bound())
+    if (count && this.#keys.length > 0) writeKeys(session.link.out, this.#keys, execution.serials)
     const noRows = count === 0 && execution.ansi && SEARCHED.includes(this.plan.type)
     if (noRows && quirks.noRowsSkipsChain) throw new Fault(SQLCODE.NO_ROWS)
     if (noRows && quirks.noRowsInChain) writeError(session.link.out, session.capabilities, new Fault(SQLCODE.NO_ROWS))
@@ -158,8 +178,21 @@ export class Statement implements Prepared {
     const afterRows = first?.script.error?.afterRows
     const failure = first && afterRows !== undefined ? { afterRows, raise: () => raise(first, execution) } : undefined
     const source = rows || !stand ? storedRows(rows ?? []) : this.#staticRows(stand, execution)
-    this.cursor = new Cursor(execution, fields, source, { scrolls, holds, forUpdate: plan.access === 'lock', failure })
+    this.cursor = new Cursor(execution, fields, source, {
+      scrolls,
+      holds,
+      forUpdate: plan.access === 'lock',
+      announced: this.#announced,
+      failure,
+    })
     this.state = 'reading'
+  }
+
+  /** RET_TYPE: of the columns of a query, or of the rows that PUT will bring. */
+  announce(columns: Announced[]): void {
+    checkAnnounced(this.fields, columns)
+    this.#announced = true
+    this.cursor?.announce()
   }
 
   #staticRows({ script, replays }: Scripted, execution: Execution): Rows {
@@ -185,7 +218,7 @@ export class Statement implements Prepared {
     const execution = new Execution(this.#session)
     for (const [i, image] of images.entries()) {
       try {
-        await this.#perform(execution, () => decodeImage(image, fields, !this.#scripted))
+        await this.#perform(execution, () => decodeImage(image, fields, this.#announced, !this.#scripted))
       } catch (thrown) {
         if (!(thrown instanceof Fault)) throw thrown
         writeError(this.#session.link.out, this.#session.capabilities, thrown, i)

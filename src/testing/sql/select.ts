@@ -1,9 +1,9 @@
 import { STATEMENT } from '../../protocol/codes.ts'
-import type { Member } from '../../protocol/sql-type.ts'
+import { type Member, TYPE } from '../../protocol/sql-type.ts'
 import { quote, unquote } from '../../sql/tokens.ts'
 import { findSystemTable } from '../store/catalog.ts'
 import { nullable, type Table } from '../store/schema.ts'
-import { INTEGER, kindOf } from '../values/value.ts'
+import { INTEGER, kindOf, memberType } from '../values/value.ts'
 import { condition, expression } from './expression.ts'
 import { coerce, commonType, type Expression } from './operators.ts'
 import type { Action } from './plan.ts'
@@ -197,8 +197,8 @@ export function aliasFor(source: Source, name: string): string {
 }
 
 function range(source: Source, ranges: Range[]): string {
-  if (source.sees('outer') || source.sees('table (')) throw source.unsupported(`${source.peek().toUpperCase()} in FROM`)
-  const found = source.sees('(') ? derived(source) : named(source)
+  if (source.sees('outer')) throw source.unsupported(`${source.peek().toUpperCase()} in FROM`)
+  const found = source.sees('(') ? derived(source) : source.accept('table') ? elements(source) : named(source)
   const name = label(source) ?? found.name
   const names = source.sees('(') ? source.enclosed(() => source.list(() => source.name())) : []
   const columns = found.columns.map((column, i) => ({ name: names[i] ?? column.name, type: column.type }))
@@ -210,6 +210,17 @@ function range(source: Source, ranges: Range[]): string {
 function derived(source: Source): Query & { name: string; table?: Table } {
   const { sql, columns } = source.enclosed(() => query(source))
   return { sql: `(${sql})`, columns, name: '' }
+}
+
+/** `TABLE(SET{1})`, which JDBC and others use where they need one row. */
+function elements(source: Source): Query & { name: string; table?: Table } {
+  const collection = source.enclosed(() => expression(source))
+  const type = memberType(collection.type, 0)
+  if (collection.type.code === TYPE.ROW || !['integer', 'text', 'decimal'].includes(kindOf(type))) {
+    throw source.unsupported('TABLE() of anything but a collection of numbers or text')
+  }
+  const sql = `(select value as c1 from json_each(${collection.sql}))`
+  return { sql, columns: [{ name: 'unnamed_col_1', type }], name: '' }
 }
 
 function named(source: Source): Query & { name: string; table?: Table } {

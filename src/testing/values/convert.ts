@@ -90,7 +90,7 @@ export function convert(source: Typed, to: SqlType, purpose: Purpose, setting: S
     case 'complex':
       if (from === 'text')
         return parseLiteral(value as string, to, (member, type) => convert(member, type, 'assign', setting))
-      if (source.type.code !== to.code) throw noCast()
+      if (from !== 'complex' || (source.type.code === TYPE.ROW) !== (to.code === TYPE.ROW)) throw noCast()
       return toComplex(source, to, setting)
   }
 }

@@ -1,10 +1,14 @@
-import { fixedWidth, isComplex, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { LIMIT } from '../../protocol/limits.ts'
+import { Incomplete, Reader } from '../../protocol/reader.ts'
+import { fixedWidth, isComplex, type Member, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
 import { Writer } from '../../protocol/writer.ts'
-import { bufferOf, membersOf, memberType, type Value } from '../values/value.ts'
-import { writeField } from './fields.ts'
+import { Violation } from '../fault.ts'
+import { bufferOf, compose, membersOf, memberType, type Typed, trimBlanks, type Value } from '../values/value.ts'
+import { readField, takeField, writeField } from './fields.ts'
 
 const NAME_SIZE = 128
 const BLANK = 0x20
+const END_OF_MEMBERS = -1
 const FLAG = { VALUE: 1, NULL: 0x80000000 } as const
 
 /** The alignment that descriptors give a type. */
@@ -49,8 +53,8 @@ function dataBlock(type: SqlType, value: Value): Buffer {
     if (member.value === null && member.type.code === TYPE.FIXED_OPAQUE) out.fill(member.type.length)
     return start
   })
-  if (offsets.length > 0 && (type.code === TYPE.ROW || fixedWidth(memberType(type, 0)) === undefined)) {
-    out.i32(-1)
+  if (offsets.length > 0 && hasOffsets(type)) {
+    out.i32(END_OF_MEMBERS)
     for (const offset of offsets.reverse()) out.i32(offset)
   }
   return out.finish()
@@ -59,7 +63,72 @@ function dataBlock(type: SqlType, value: Value): Buffer {
 function writeNested(out: Writer, type: SqlType, value: Value): Writer {
   if (value === null) return out.i16(1).u8(1)
   const data = dataBlock(type, value)
-  const header = ((out.length + 11 + 7) & ~7) - out.length - 2
+  const header = nestedStart(out.length) - out.length - 2
   out.i16(header + data.length).fill(header - 8)
   return out.i32(1).i32(1).bytes(data)
+}
+
+function hasOffsets(type: SqlType): boolean {
+  return type.code === TYPE.ROW || fixedWidth(memberType(type, 0)) === undefined
+}
+
+/** Where the data block of a nested member starts, given where the member does. */
+function nestedStart(offset: number): number {
+  return (offset + 11 + 7) & ~7
+}
+
+/** Reads a ROW or collection that was bound in binary form, as JDBC does. */
+export function decodeComplex(bytes: Buffer): Typed {
+  const reader = new Reader(bytes, 6 + NAME_SIZE)
+  try {
+    const parents: SqlType[] = []
+    for (let left = reader.i16(); left > 0; left--) {
+      const label = (): string => {
+        const length = reader.i16()
+        return reader.bytes(NAME_SIZE).toString('latin1', 0, length)
+      }
+      const depth = reader.bytes(6).readUInt16BE(2)
+      const name = label()
+      reader.skip(2)
+      const type = sqlType(reader.u16(), reader.u16(), { extendedId: reader.i32(), members: [] })
+      reader.skip(2)
+      Object.assign(type, { name: label(), owner: label() })
+      reader.skip(6)
+      if (depth > Math.min(parents.length, LIMIT.nesting)) throw new Incomplete(0)
+      parents[depth - 1]?.members?.push({ name, type })
+      parents.splice(depth, Infinity, type)
+    }
+    const [type] = parents
+    const length = reader.bytes(12).readUInt32BE(4)
+    if (!type || !isComplex(type)) throw new Incomplete(0)
+    return { type, value: readBlock(type, reader.bytes(length)) }
+  } catch (thrown) {
+    throw thrown instanceof Incomplete ? new Violation('A ROW or collection was bound in a malformed form.') : thrown
+  }
+}
+
+function readBlock(type: SqlType, block: Buffer): Value {
+  let end = block.length
+  if (end > 0 && hasOffsets(type)) {
+    do end -= 4
+    while (end > 0 && block.readInt32BE(end) !== END_OF_MEMBERS)
+  }
+  const reader = new Reader(block.subarray(0, Math.max(0, end)))
+  const members: Value[] = []
+  while (reader.remaining > 0) {
+    const member = memberType(type, members.length)
+    const start = reader.offset
+    if (isComplex(member)) {
+      const nested = reader.bytes(reader.u16())
+      members.push(nested.length === 1 ? null : readBlock(member, nested.subarray(nestedStart(start) - start - 2)))
+    } else {
+      const bytes = takeField(reader, member)
+      const value = bytes && readField(member, bytes)
+      if (reader.offset === start) throw new Incomplete(0)
+      if (!bytes && member.code === TYPE.FIXED_OPAQUE) reader.skip(member.length)
+      // JDBC fills a VARCHAR field to its maximum and counts the blanks.
+      members.push(member.code === TYPE.VARCHAR && typeof value === 'string' ? trimBlanks(value) : value)
+    }
+  }
+  return compose(members)
 }

@@ -80,6 +80,22 @@ export function writeField(out: Writer, type: SqlType, value: Value): Writer {
   }
 }
 
+/** Steps over a field in its tuple form and gives the bytes of its value; null for the NULLs that `readField` lacks. */
+export function takeField(reader: Reader, type: SqlType): Buffer | null {
+  const width = fixedWidth(type)
+  if (width !== undefined) {
+    const bytes = reader.bytes(width)
+    return kindOf(type) === 'text' && bytes[0] === 0 ? null : bytes
+  }
+  const first = reader.u8()
+  if (type.code === TYPE.VARCHAR || type.code === TYPE.NVARCHAR) {
+    const bytes = reader.bytes(first)
+    return first === 1 && bytes[0] === 0 ? null : bytes
+  }
+  const bytes = reader.bytes(reader.i32() >>> 0)
+  return first === 0 ? bytes : null
+}
+
 /** Reads the bytes of one value, which come without a length or an envelope. */
 export function readField(type: SqlType, bytes: Buffer): Value {
   switch (kindOf(type)) {

@@ -122,6 +122,6 @@ export function redirect(version: string, serverName: string, target: string[]):
     out
       .i16(MARK.REDIRECT)
       .i16(0)
-      .zstr(latin1(`redirect=${target.join('|')}`)),
+      .zstr(latin1(target.join(':'))),
   )
 }

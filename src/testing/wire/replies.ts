@@ -5,6 +5,7 @@ import type { Writer } from '../../protocol/writer.ts'
 import type { Fault } from '../fault.ts'
 import { bufferOf, kindOf } from '../values/value.ts'
 import { alignment } from './complex.ts'
+import { writeField } from './fields.ts'
 
 /** What DESCRIBE tells of a statement. */
 export interface Description {
@@ -41,12 +42,17 @@ function writeType(out: Writer, type: SqlType): void {
   out.i32(type.sourceType).i32(type.length)
 }
 
-/** Writes DESCRIBE. */
-export function writeDescribe(out: Writer, capabilities: Capabilities, { type, id, fields }: Description): void {
+/** Writes DESCRIBE, or SGKDESCRIBE in the same layout. */
+export function writeDescribe(
+  out: Writer,
+  capabilities: Capabilities,
+  { type, id, fields }: Description,
+  message: number = SQ.DESCRIBE,
+): void {
   const { wideTupleSize, wideNames, longDescriptors } = capabilities
   const names = bufferOf(fields.map(({ name }) => `${name}\0`).join(''))
   const size = tupleSize(fields)
-  out.i16(SQ.DESCRIBE).i16(type).i16(id).i32(0)
+  out.i16(message).i16(type).i16(id).i32(0)
   out.size(wideTupleSize, wideTupleSize ? size : Math.min(size, 0x7fff))
   out.i16(fields.length).size(wideNames, names.length)
   let nameOffset = 0
@@ -61,9 +67,17 @@ export function writeDescribe(out: Writer, capabilities: Capabilities, { type, i
   out.padded(names)
 }
 
+/** Writes SGKTUPLE, in the layout of TUPLE. `serials` has the values by type code. */
+export function writeKeys(out: Writer, keys: Member[], serials: Record<number, bigint | undefined>): void {
+  out.i16(SQ.SGKTUPLE).i16(0).i32(tupleSize(keys))
+  for (const { type } of keys) writeField(out, type, serials[type.code] ?? null)
+}
+
 /** Writes IDESCRIBE. */
-export function writeInputs(out: Writer, types: SqlType[]): void {
-  out.i16(SQ.IDESCRIBE).i16(types.length).i16(types.length)
+export function writeInputs(out: Writer, { namedParameters }: Capabilities, types: SqlType[]): void {
+  out.i16(SQ.IDESCRIBE).i16(types.length)
+  // These are flags, and with bit 0 set JDBC expects a name before each type.
+  if (namedParameters && types.length > 0) out.i16(0)
   for (const type of types) writeType(out, type)
 }
 

@@ -42,9 +42,9 @@ const BODILESS = [
 export type Message =
   | { name: (typeof BODILESS)[number] | 'RBWORK' | 'FPARAM' }
   | { name: 'COMMAND' | 'PREPARE'; markers: number; text: Buffer }
-  | { name: 'ID'; id: number }
+  | { name: 'ID' | 'CFPDESCRIBE'; id: number }
   | { name: 'BIND'; binds: Bind[] }
-  | { name: 'BBIND'; count: number }
+  | { name: 'BBIND' | 'SGKPREPARE'; count: number }
   | { name: 'BLOB' | 'FETCHBLOB' | 'PROTOCOLS' | 'RESPONSE'; bytes: Buffer }
   | { name: 'CURNAME' | 'DBOPEN' | 'SETSVPT' | 'RELSVPT' | 'RBACKSVPT'; text: string }
   | { name: 'INFO'; environment: [string, string][] }
@@ -100,6 +100,15 @@ export function readMessage(reader: Reader, capabilities: Capabilities): Message
     case 'RBWORK':
       zero(reader, name)
       return { name }
+    case 'CFPDESCRIBE': {
+      reader.u8()
+      reader.str()
+      const id = reader.i32()
+      // JDBC sends two EOTs and reads one reply, so the first is taken as a part of the message.
+      reader.i16()
+      return { name, id }
+    }
+    case 'SGKPREPARE':
     case 'BBIND':
       return { name, count: reader.i16() }
     case 'BLOB':
