@@ -3,6 +3,10 @@ import { describeCode, type SqlErrorKind } from './catalog.ts'
 /** The base of every error that the driver makes. */
 export class InformixError extends Error {
   override name = 'InformixError'
+  /** In `executeMany`: the index of the row that failed. */
+  declare rowIndex?: number
+  /** In `executeMany` without transactions: how many rows of the input stay applied. */
+  declare rowsApplied?: number
 }
 
 /** What a server reports about a failure. */
@@ -31,10 +35,6 @@ export class SqlError extends InformixError {
   readonly retryable: boolean
   /** How many characters of the SQL the server had read when it stopped. */
   readonly offset: number | undefined
-  /** In `executeMany`: the index of the row that failed. */
-  declare rowIndex?: number
-  /** In `executeMany` without transactions: how many rows of the input stay applied. */
-  declare rowsApplied?: number
 
   constructor(fault: ServerFault, place?: { sql: string; offset: number }) {
     const { text, kind, sqlstate, retryable } = describeCode(fault)
@@ -107,4 +107,12 @@ export class UsageError extends InformixError {
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message : String(thrown)
+}
+
+/** The error for a call that ended while a write or commit was with the server. */
+export function withUnknownOutcome(reason: unknown): InformixError {
+  const message = `${messageOf(reason).replace(/\.?$/, '.')} The outcome is unknown: the write or commit may have taken effect.`
+  if (reason instanceof TimeoutError) return new TimeoutError(message, true)
+  const code = reason instanceof ConnectionError ? reason.code : undefined
+  return new ConnectionError(message, { code, outcomeUnknown: true, cause: reason })
 }

@@ -6,11 +6,13 @@ const MiB = 1024 * 1024
 export const LIMIT = {
   tupleBytes: 16 * MiB,
   nameTableBytes: 8 * MiB,
+  nameBytes: 4096,
   columns: 32767,
   /** Bytes of one reply, apart from the contents of large objects. */
   replyBytes: 128 * MiB,
   /** Messages of one reply, apart from tuples and the frames of large objects. */
   replyMessages: 100_000,
+  simpleObjectBytes: 2048 * MiB,
   nesting: 32,
   redirects: 5,
   challenges: 1000,

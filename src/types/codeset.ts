@@ -182,3 +182,9 @@ export function customCodeSet(codec: Codec): CodeSet {
     decodeLossy: (bytes) => decode(bytes) ?? REPLACEMENT,
   }
 }
+
+/** A name from the server, which the protocol layer holds as bytes read as Latin-1. */
+export function decodeName(bytes: string, codeSet: CodeSet): string {
+  if (codeSet.family !== 'custom' && !NOT_ASCII.test(bytes)) return bytes
+  return codeSet.decodeLossy(Buffer.from(bytes, 'latin1'))
+}

@@ -1,0 +1,174 @@
+//! Reads and writes. Each is first tried on the calling thread, and moves to the runtime only if it has to wait.
+
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::io::{self, ErrorKind};
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll, Waker, ready};
+
+use socket2::SockRef;
+use sqli::Layout;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::runtime::Runtime;
+use tokio::task::AbortHandle;
+
+use crate::inbox::{Delivery, Inbox};
+use crate::runtime::{Failure, guarded, runtime};
+use crate::stream::{self, Stream, Target};
+
+const INTERRUPT: u8 = 0x42;
+
+#[derive(Default)]
+enum Line {
+    #[default]
+    Connecting,
+    Open(Box<dyn Stream>),
+    Closed,
+}
+
+#[derive(Default)]
+struct Wire {
+    line: Line,
+    unsent: VecDeque<u8>,
+    /// The task that sends `unsent`, while there is one.
+    writer: Option<AbortHandle>,
+    /// The last task that connected or read.
+    reader: Option<AbortHandle>,
+}
+
+pub struct Socket {
+    runtime: &'static Runtime,
+    wire: Mutex<Wire>,
+    /// Apart from `wire`, so that a write never waits for a batch to be decoded.
+    inbox: Mutex<Inbox>,
+    deliver: Box<dyn Fn(Delivery) + Send + Sync>,
+}
+
+/// After a panic the connection is closed, for which the state is still good enough.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn without_waiting() -> Context<'static> {
+    Context::from_waker(Waker::noop())
+}
+
+impl Socket {
+    pub fn new(deliver: impl Fn(Delivery) + Send + Sync + 'static) -> io::Result<Arc<Self>> {
+        Ok(Arc::new(Self {
+            runtime: runtime()?,
+            wire: Mutex::default(),
+            inbox: Mutex::default(),
+            deliver: Box::new(deliver),
+        }))
+    }
+
+    pub fn connect(self: &Arc<Self>, target: Target) {
+        let socket = self.clone();
+        self.spawn(async move {
+            let (stream, certificate) = stream::connect(target).await?;
+            if let line @ Line::Connecting = &mut lock(&socket.wire).line {
+                *line = Line::Open(stream);
+            }
+            Ok(Delivery::Bytes(certificate))
+        });
+    }
+
+    /// A failed write is not reported: the read that waits for its reply fails too.
+    pub fn write(self: &Arc<Self>, bytes: &[u8]) {
+        let mut wire = lock(&self.wire);
+        wire.unsent.extend(bytes);
+        if wire.writer.is_none() && wire.poll_send(&mut without_waiting()).is_pending() {
+            let socket = self.clone();
+            let task = self.runtime.spawn(poll_fn(move |context| {
+                let mut wire = lock(&socket.wire);
+                wire.poll_send(context).map(|_| wire.writer = None)
+            }));
+            wire.writer = Some(task.abort_handle());
+        }
+    }
+
+    /// Gives what `Inbox::take` gives if that is at hand, and otherwise delivers it later.
+    pub fn read(self: &Arc<Self>, layout: Option<Arc<Layout>>, unread: &[u8]) -> Option<Delivery> {
+        let mut inbox = lock(&self.inbox);
+        inbox.unread(unread);
+        while inbox.is_small() {
+            if let Some(delivery) = inbox.take(layout.as_deref()) {
+                return Some(delivery);
+            }
+            match self.poll_fill(&mut inbox, &mut without_waiting()) {
+                Poll::Ready(Ok(())) => {}
+                Poll::Ready(Err(error)) => return Some(Delivery::Failure(error.into())),
+                Poll::Pending => break,
+            }
+        }
+        drop(inbox);
+        let socket = self.clone();
+        self.spawn(poll_fn(move |context| {
+            let mut inbox = lock(&socket.inbox);
+            loop {
+                if let Some(delivery) = inbox.take(layout.as_deref()) {
+                    return Poll::Ready(Ok(delivery));
+                }
+                ready!(socket.poll_fill(&mut inbox, context))?;
+            }
+        }));
+        None
+    }
+
+    pub fn is_quiet(&self) -> bool {
+        let mut inbox = lock(&self.inbox);
+        inbox.len() == 0 && self.poll_fill(&mut inbox, &mut without_waiting()).is_pending()
+    }
+
+    pub fn interrupt(&self) {
+        if let Line::Open(stream) = &lock(&self.wire).line {
+            // The connection is closed next, so there is nothing to do about a failure.
+            let _ = SockRef::from(stream.tcp()).send_out_of_band(&[INTERRUPT]);
+        }
+    }
+
+    pub fn close(&self) {
+        let wire = std::mem::replace(&mut *lock(&self.wire), Wire { line: Line::Closed, ..Wire::default() });
+        for task in [wire.writer, wire.reader].into_iter().flatten() {
+            task.abort();
+        }
+        // The JavaScript object may long outlive the connection.
+        if let Ok(mut inbox) = self.inbox.try_lock() {
+            *inbox = Inbox::default();
+        }
+    }
+
+    fn spawn(self: &Arc<Self>, work: impl Future<Output = Result<Delivery, Failure>> + Send + 'static) {
+        let socket = self.clone();
+        let task =
+            self.runtime.spawn(async move { (socket.deliver)(guarded(work).await.unwrap_or_else(Delivery::Failure)) });
+        lock(&self.wire).reader = Some(task.abort_handle());
+    }
+
+    fn poll_fill(&self, inbox: &mut Inbox, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let mut room = ReadBuf::new(inbox.spare());
+        let Line::Open(stream) = &mut lock(&self.wire).line else {
+            return Poll::Ready(Err(ErrorKind::NotConnected.into()));
+        };
+        ready!(Pin::new(stream).poll_read(context, &mut room))?;
+        let count = room.filled().len();
+        inbox.filled(count);
+        Poll::Ready(if count == 0 { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(()) })
+    }
+}
+
+impl Wire {
+    fn poll_send(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let Line::Open(stream) = &mut self.line else { return Poll::Ready(Err(ErrorKind::NotConnected.into())) };
+        while !self.unsent.is_empty() {
+            match ready!(Pin::new(&mut *stream).poll_write(context, self.unsent.as_slices().0))? {
+                0 => return Poll::Ready(Err(ErrorKind::WriteZero.into())),
+                count => drop(self.unsent.drain(..count)),
+            }
+        }
+        self.unsent.shrink_to(64 * 1024);
+        Pin::new(stream).poll_flush(context)
+    }
+}

@@ -1,0 +1,17 @@
+//! Turns the TUPLE messages of an SQLI fetch reply into column buffers, laid out as Arrow lays them out.
+//!
+//! The crate reports no errors. Whatever is not plainly well-formed it declines, and the caller hands those bytes to
+//! the TypeScript decoder, so that each fault has one wording on both engines.
+#![forbid(unsafe_code)]
+
+mod batch;
+mod field;
+mod layout;
+mod packed;
+mod run;
+mod temporal;
+mod text;
+
+pub use batch::decode;
+pub use layout::Layout;
+pub use run::{Run, Scan};

@@ -1,0 +1,34 @@
+import { spawnSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+/** The top of the repository. */
+export const root = fileURLToPath(new URL('..', import.meta.url))
+
+/** Runs a program with its output shown, and throws if it fails. */
+export function run(command, args, options = {}) {
+  // On Windows npm is a batch file, which only a shell can start.
+  const shell = process.platform === 'win32' && command === 'npm'
+  const { status, error, stdout } = spawnSync(command, args, {
+    cwd: root,
+    stdio: 'inherit',
+    encoding: 'utf8',
+    shell,
+    ...options,
+  })
+  if (status !== 0) throw new Error(`${command} ${args.join(' ')} failed: ${error?.message ?? `exit code ${status}`}`)
+  return stdout
+}
+
+/** Runs the command of an installed package. */
+export function runTool(name, command, args, options) {
+  const folder = join(root, 'node_modules', name)
+  const { bin } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
+  return run(process.execPath, [join(folder, bin[command] ?? bin), ...args], options)
+}
+
+/** Whether a program is installed. */
+export function has(command, ...args) {
+  return spawnSync(command, args.length > 0 ? args : ['--version'], { stdio: 'ignore' }).status === 0
+}

@@ -1,0 +1,153 @@
+import * as arrow from 'apache-arrow'
+import { type QueryArguments, readArguments } from '../client/arguments.ts'
+import type { Queryable, Stream } from '../client/queryable.ts'
+import { iterate, type RowReader } from '../client/row-reader.ts'
+import { CALL_RULES, oneOf, type Rules, VALUE_RULES } from '../config/check.ts'
+import type { CallOptions } from '../config/options.ts'
+import { ColumnBatch, ENCODING } from '../engine/column-batch.ts'
+import type { Batch } from '../engine/engine.ts'
+import type { FieldAdapter, RowFormat } from '../engine/row-format.ts'
+import { TupleBatch } from '../engine/tuple-batch.ts'
+import type { ValueOptions } from '../types/settings.ts'
+import { type ColumnPlan, planOf } from './columns.ts'
+
+/** The options of `recordBatches`. A column's Arrow type depends on its SQL type alone. */
+export interface ArrowOptions extends CallOptions, Pick<ValueOptions, 'trimChar' | 'encoding' | 'maxLobSize'> {
+  /** For bytes that are not text in the code set: an `'error'` (default), or `'replace'` them. */
+  invalidText?: 'error' | 'replace'
+}
+
+const { trimChar, encoding, maxLobSize } = VALUE_RULES
+const RULES: Rules<ArrowOptions> = {
+  ...CALL_RULES,
+  trimChar,
+  encoding,
+  maxLobSize,
+  invalidText: oneOf('error', 'replace'),
+}
+
+const adaptField: FieldAdapter = (type, field, columnar) => ({
+  ...field,
+  convert: undefined,
+  form: (columnar && planOf(type).form) || field.form,
+})
+
+/**
+ * The rows of a query as Arrow record batches, one for each fetch, in flat memory. On the native engine they lie over
+ * the decoder's own buffers. A query without rows gives one empty batch, which carries the schema.
+ */
+export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOptions>): Stream<arrow.RecordBatch> {
+  let converter: Converter | undefined
+  const open = (): Promise<RowReader> => {
+    const statement = readArguments(args, RULES, db.config)
+    const invalidText = statement.options?.invalidText ?? (db.config.invalidText === 'replace' ? 'replace' : 'error')
+    const options = { ...statement.options, rowMode: 'array', lobs: 'value', dates: 'string', invalidText } as const
+    return db.openReader({ ...statement, options }, 'recordBatches', () => ({ hold: true }), adaptField)
+  }
+  return iterate(open, async (reader) => {
+    const first = await reader.nextBatch()
+    if (!first && converter) return undefined
+    converter ??= new Converter(reader.cursor.format)
+    const batches = first ? [first] : []
+    // The TypeScript engine cuts a reply wherever the socket did.
+    while (first instanceof TupleBatch && reader.cursor.ready[0] instanceof TupleBatch)
+      batches.push(reader.cursor.take() as Batch)
+    return converter.convert(batches)
+  })
+}
+
+class Converter {
+  readonly #plans: ColumnPlan[]
+  readonly #schema: arrow.Schema
+  readonly #struct: arrow.Struct
+
+  constructor({ types, columns }: RowFormat) {
+    this.#plans = types.map(planOf)
+    // An outer join gives NULLs in columns that are declared NOT NULL, so every field is nullable.
+    const fields = columns.map(
+      ({ name, type }, i) => new arrow.Field(name, this.#plans[i].type, true, new Map([['informix.type', type]])),
+    )
+    this.#schema = new arrow.Schema(fields)
+    this.#struct = new arrow.Struct(fields)
+  }
+
+  convert(batches: Batch[]): arrow.RecordBatch {
+    const length = batches.reduce((sum, batch) => sum + batch.length, 0)
+    const [first] = batches
+    const rows: unknown[][] = []
+    if (!(first instanceof ColumnBatch)) for (const batch of batches) batch.appendRows(rows, 0, batch.length)
+    const children = this.#plans.map((plan, index) => {
+      const { name } = this.#schema.fields[index]
+      if (first instanceof ColumnBatch) return over(first, index, plan) ?? build(first.values(index), plan, name)
+      return build(
+        rows.map((row) => row[index]),
+        plan,
+        name,
+      )
+    })
+    return new arrow.RecordBatch(this.#schema, arrow.makeData({ type: this.#struct, length, nullCount: 0, children }))
+  }
+}
+
+function column(
+  type: arrow.DataType,
+  length: number,
+  nullBitmap: Uint8Array,
+  data: Uint8Array,
+  valueOffsets?: Int32Array,
+): arrow.Data {
+  const values =
+    arrow.DataType.isBool(type) || valueOffsets
+      ? data
+      : new type.ArrayType(data.buffer, data.byteOffset, data.length / type.ArrayType.BYTES_PER_ELEMENT)
+  // -1 lets Arrow count the NULLs if it is ever asked.
+  return new arrow.Data(type, 0, length, -1, [valueOffsets, values, nullBitmap] as never)
+}
+
+/** A column over the decoder's buffer; undefined if it holds bytes that only the driver can read. */
+function over(batch: ColumnBatch, index: number, plan: ColumnPlan): arrow.Data | undefined {
+  const { validity, offsets, values, valuesEnd, encoding } = batch.parts(index)
+  if (encoding === ENCODING.UNDECODED) return undefined
+  const { length, bytes } = batch
+  const view = (start: number, size: number): Uint8Array => new Uint8Array(bytes.buffer, bytes.byteOffset + start, size)
+  const valueOffsets = plan.content && new Int32Array(bytes.buffer, bytes.byteOffset + offsets, length + 1)
+  return column(
+    plan.type,
+    length,
+    view(validity, Math.ceil(length / 8)),
+    view(values, valuesEnd - values),
+    valueOffsets,
+  )
+}
+
+function build(values: unknown[], { type, width, store, content }: ColumnPlan, name: string): arrow.Data {
+  const { length } = values
+  const bitmap = (isSet: (value: unknown) => boolean): Uint8Array => {
+    const bits = new Uint8Array(Math.ceil(length / 8))
+    for (let row = 0; row < length; row++) if (isSet(values[row])) bits[row >> 3] |= 1 << (row & 7)
+    return bits
+  }
+  const validity = bitmap((value) => value !== null)
+  if (content) {
+    const pieces = values.map((value) => (value === null ? '' : content(value)))
+    const offsets = new Int32Array(length + 1)
+    for (let row = 0; row < length; row++) offsets[row + 1] = offsets[row] + Buffer.byteLength(pieces[row])
+    const data = Buffer.allocUnsafeSlow(offsets[length])
+    for (const [row, piece] of pieces.entries()) {
+      if (typeof piece === 'string') data.write(piece, offsets[row])
+      else piece.copy(data, offsets[row])
+    }
+    return column(type, length, validity, new Uint8Array(data.buffer), offsets)
+  }
+  if (!width || !store)
+    return column(
+      type,
+      length,
+      validity,
+      bitmap((value) => value === true),
+    )
+  const data = new Uint8Array(length * width)
+  const view = new DataView(data.buffer)
+  for (let row = 0; row < length; row++) if (values[row] !== null) store(view, row * width, values[row] as never, name)
+  return column(type, length, validity, data)
+}

@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto'
+import { SqlError, UsageError } from '../errors/errors.ts'
+import { SQLCODE } from '../protocol/codes.ts'
+import { runQuery } from '../session/execute.ts'
+import type { Session } from '../session/session.ts'
+import { scan } from '../sql/scan.ts'
+import { quote, tokenize } from '../sql/tokens.ts'
+import { DEFAULT_SETTINGS } from '../types/settings.ts'
+import type { ExplainOptions, Statement } from './arguments.ts'
+import { type Lender, perform } from './call.ts'
+import { withOwnSession } from './own-session.ts'
+
+/** AVOID_EXECUTE holds back only these; anything else would really run. */
+const EXPLAINABLE = new Set(['select', 'with', 'insert', 'update', 'delete', 'merge', '('])
+
+/** The plan of a statement, from `ifx_explain` or from the server's explain file. */
+export async function explain(lender: Lender, statement: Statement<ExplainOptions>): Promise<string> {
+  const { scanned, options } = statement
+  if (scanned.isBatch || !EXPLAINABLE.has(tokenize(scanned.text)[0].text))
+    throw new UsageError('Only one SELECT, INSERT, UPDATE, DELETE or MERGE has a plan.')
+  const folder = options?.serverFolder
+  if (folder === undefined) return perform(lender, options, (session) => byFunction(session, scanned.text))
+  const database = lender.isFixed
+    ? await perform(lender, options, async (session) => session.database?.name)
+    : lender.config.database
+  // On a session of its own, AVOID_EXECUTE can never swallow a later write.
+  return withOwnSession({ ...lender.config, database, autocommit: true }, options, (session) =>
+    byFile(session, statement, folder),
+  )
+}
+
+async function firstValue(session: Session, sql: string, value: string): Promise<string> {
+  const settings = {
+    ...DEFAULT_SETTINGS,
+    codeSet: session.settings.codeSet,
+    rowMode: 'array',
+    invalidText: 'replace',
+  } as const
+  const { rows } = await runQuery(session, { scanned: scan(sql), values: [value], settings })
+  return (rows as (string | null)[][])[0]?.[0] ?? ''
+}
+
+async function byFunction(session: Session, text: string): Promise<string> {
+  const advice = 'Pass serverFolder to get the plan through a file on the server.'
+  const plan = await firstValue(session, 'execute function ifx_explain(?)', text).catch((cause) => {
+    const missing =
+      cause instanceof SqlError && cause.sqlcode === SQLCODE.NO_ROUTINE && /^(ifx_explain)?$/.test(cause.token)
+    throw missing ? new UsageError(`This server has no ifx_explain. ${advice}`, { cause }) : cause
+  })
+  if (/^\s*(Error -?\d+\s*)?$/.test(plan))
+    throw new UsageError(`ifx_explain gave no plan for this statement. ${advice}`)
+  return plan
+}
+
+async function byFile(
+  session: Session,
+  { scanned, values }: Statement<ExplainOptions>,
+  folder: string,
+): Promise<string> {
+  const path = `${folder.replace(/[\\/]+$/, '')}/sqexplain-${randomUUID()}.out`
+  await session.command(`set explain file to ${quote(path)}`)
+  await session.command('set explain on avoid_execute')
+  await runQuery(session, { scanned, values, settings: session.settings })
+  await session.command('set explain off')
+  return firstValue(session, "select filetoclob(?, 'server') from informix.systables where tabid = 1", path)
+}

@@ -1,0 +1,209 @@
+import { UsageError } from '../errors/errors.ts'
+import { findCodeSet } from '../types/codeset.ts'
+import { own, type ValueOptions } from '../types/settings.ts'
+import { isTimeZone } from '../types/time-zone.ts'
+import type { CallOptions, ConnectOptions, Isolation } from './options.ts'
+
+/** What an option takes. */
+export interface Rule {
+  expected: string
+  accepts(value: unknown): boolean
+  /** Reads the option from a URL or connection string, where it is not simply text. */
+  fromText?(text: string): unknown
+}
+
+/** A rule for every option of an interface. */
+export type Rules<T> = { [K in keyof T]-?: Rule }
+
+const MAX_DELAY = 2 ** 31 - 1
+const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
+
+/** A switch as people write it; anything else is left as text, for the rule to refuse. */
+export function flagFromText(text: string): boolean | string {
+  return /^(y|yes|1|true|on)$/i.test(text) ? true : /^(n|no|0|false|off)$/i.test(text) ? false : text
+}
+
+export const text: Rule = {
+  expected: 'a string without NUL characters',
+  accepts: (value) => typeof value === 'string' && !value.includes('\0') && value.length <= 4096,
+}
+export const flag: Rule = {
+  expected: 'true or false',
+  accepts: (value) => typeof value === 'boolean',
+  fromText: flagFromText,
+}
+export const callback: Rule = { expected: 'a function', accepts: (value) => typeof value === 'function' }
+export const object: Rule = { expected: 'an object', accepts: isObject }
+
+/** A whole number in a range. */
+export function whole(min: number, max = MAX_DELAY): Rule {
+  return {
+    expected: `a whole number from ${min} to ${max}`,
+    accepts: (value) => Number.isInteger(value) && (value as number) >= min && (value as number) <= max,
+    fromText: (digits) => (digits.trim() === '' ? digits : Number(digits)),
+  }
+}
+
+export const milliseconds: Rule = {
+  ...whole(0),
+  expected: `milliseconds from 0 to ${MAX_DELAY}`,
+  accepts: (value) => typeof value === 'number' && value >= 0 && value <= MAX_DELAY,
+}
+
+/** One of some words. */
+export function oneOf(...words: string[]): Rule {
+  return {
+    expected: words.map((word) => `'${word}'`).join(' or '),
+    accepts: (value) => words.includes(value as string),
+  }
+}
+
+/** Either of two things. The first reads text. */
+export function either(first: Rule, second: Rule): Rule {
+  return {
+    ...first,
+    expected: `${first.expected}, or ${second.expected}`,
+    accepts: (value) => first.accepts(value) || second.accepts(value),
+  }
+}
+
+/** An object whose every value passes a rule. */
+export function recordOf(rule: Rule): Rule {
+  return {
+    expected: `an object in which each value is ${rule.expected}`,
+    accepts: (value) => isObject(value) && Object.values(value).every(rule.accepts),
+  }
+}
+
+const codec: Rule = {
+  expected: 'a codec with encode and decode',
+  accepts: (value) => isObject(value) && callback.accepts(value.encode) && callback.accepts(value.decode),
+}
+
+/** Each level with the words that SET ISOLATION takes for it. */
+export const ISOLATIONS: Record<Isolation, string> = {
+  'dirty read': 'dirty read',
+  'committed read': 'committed read',
+  'last committed': 'committed read last committed',
+  'cursor stability': 'cursor stability',
+  'repeatable read': 'repeatable read',
+  'read uncommitted': 'dirty read',
+  'read committed': 'committed read',
+  serializable: 'repeatable read',
+}
+
+export const isolation: Rule = oneOf(...Object.keys(ISOLATIONS))
+
+export const CALL_RULES: Rules<CallOptions> = {
+  signal: { expected: 'an AbortSignal', accepts: (value) => isObject(value) && 'aborted' in value },
+  timeout: milliseconds,
+}
+
+export const VALUE_RULES: Rules<ValueOptions> = {
+  rowMode: oneOf('object', 'array'),
+  bigint: oneOf('bigint', 'string', 'number'),
+  decimal: oneOf('string', 'number'),
+  dates: oneOf('string', 'date'),
+  timeZone: {
+    expected: "'UTC', 'local' or an IANA name",
+    accepts: (value) => typeof value === 'string' && isTimeZone(value),
+  },
+  trimChar: flag,
+  encoding: either(
+    {
+      expected: 'the name of a code set that the driver has',
+      accepts: (value) => typeof value === 'string' && !!findCodeSet(value),
+    },
+    codec,
+  ),
+  invalidText: oneOf('error', 'replace', 'buffer'),
+  lobs: oneOf('value', 'handle'),
+  maxLobSize: whole(0),
+  parsers: recordOf(callback),
+  codecs: recordOf(codec),
+}
+
+export const port: Rule = {
+  ...either(whole(1, 65535), {
+    expected: 'a service name',
+    accepts: (value) => typeof value === 'string' && /^[\w.+-]+$/.test(value),
+  }),
+  fromText: (name) => (/^\d+$/.test(name) ? Number(name) : name),
+}
+
+export const CONNECT_RULES: Rules<ConnectOptions> = {
+  ...VALUE_RULES,
+  host: text,
+  port,
+  server: text,
+  hosts: {
+    expected: 'a list of { host, port, server }',
+    accepts: (value) => Array.isArray(value) && value.length > 0 && value.every((item) => item?.host),
+  },
+  sqlhosts: text,
+  target: oneOf('primary', 'secondary', 'any'),
+  database: text,
+  user: text,
+  password: text,
+  tls: either(flag, object),
+  pam: callback,
+  locale: text,
+  dbDate: text,
+  delimident: flag,
+  variables: recordOf(text),
+  applicationName: text,
+  lockWait: either(whole(-1, 32767), { expected: 'Infinity', accepts: (value) => value === Infinity }),
+  isolation,
+  autocommit: flag,
+  unloggedTransactions: oneOf('error', 'ignore'),
+  connectTimeout: milliseconds,
+  connectRetries: whole(0),
+  connectRetryDelay: milliseconds,
+  keepAlive: whole(0, 32767_000),
+  timeout: milliseconds,
+  engine: oneOf('auto', 'native', 'js'),
+  pipeline: flag,
+  statementCacheSize: whole(0, 10_000),
+  fetchSize: whole(1, 8 * 1024 * 1024),
+  trace: either(flag, callback),
+  traceValues: flag,
+}
+
+/** Refuses unknown options and bad values. A value is never shown, since a misplaced password could be one. */
+export function checkOptions(options: unknown, rules: Record<string, Rule>, prefix = ''): void {
+  if (options === undefined) return
+  if (!isObject(options) || Array.isArray(options)) throw new UsageError(`The ${prefix}options must be an object.`)
+  for (const name in options) {
+    const rule = own(rules, name)
+    if (!rule)
+      throw unknownOption(
+        prefix + name,
+        Object.keys(rules).map((known) => prefix + known),
+      )
+    if (options[name] !== undefined && !rule.accepts(options[name]))
+      throw new UsageError(`The option ${prefix}${name} must be ${rule.expected}.`)
+  }
+}
+
+/** The error for an unknown option, with the nearest known one. */
+export function unknownOption(name: string, known: string[]): UsageError {
+  const lower = name.toLowerCase()
+  const distances = known.map(
+    (other) => distance(lower, other.toLowerCase()) / (lower.includes(other.toLowerCase()) ? 3 : 1),
+  )
+  return new UsageError(
+    `There is no option "${name}". Did you mean "${known[distances.indexOf(Math.min(...distances))]}"?`,
+  )
+}
+
+/** How many letters must be added, dropped or changed to turn one word into the other. */
+export function distance(from: string, to: string): number {
+  let row = Array.from({ length: to.length + 1 }, (_, j) => j)
+  for (let i = 0; i < from.length; i++) {
+    const next = [i + 1]
+    for (let j = 0; j < to.length; j++)
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(from[i] !== to[j])))
+    row = next
+  }
+  return row[to.length]
+}

@@ -1,0 +1,146 @@
+import { UsageError } from '../errors/errors.ts'
+import { own } from '../types/settings.ts'
+import { distance, flagFromText, type Rule, unknownOption } from './check.ts'
+
+/** Options as they are gathered from text, before they are checked. */
+export type Draft = Record<string, unknown> & { variables?: Record<string, string> }
+
+const words = (list: string): string[] => list.trim().split(/\s+/)
+
+/** The keywords of IBM's JDBC, ODBC and .NET drivers that mean one of our options. Case, blanks and `_` do not count. */
+const SYNONYMS: Record<string, string> = {
+  host: 'hostname ifxhost',
+  port: 'service portno portnumber',
+  server: 'informixserver servername',
+  database: 'db databasename',
+  user: 'uid userid logonid username',
+  password: 'pwd',
+  locale: 'dblocale databaselocale',
+  sqlhosts: 'informixsqlhosts sqlhfile',
+  tls: 'ssl sslconnection',
+  lockWait: 'ifxlockmodewait informixlockmodewait',
+  connectRetries: 'informixconretry',
+  connectTimeout: 'logintimeout',
+  trimChar: 'ifxtrimtrailingspaces',
+  applicationName: 'appname clientlabel',
+  max: 'maxpoolsize',
+  min: 'minpoolsize',
+}
+
+/** Variables that are for the server, and are passed on. */
+const SERVER_VARIABLES = words(`
+  DBANSIWARN DBCENTURY DBMONEY DBPATH DBSPACETEMP DBTEMP DBTIME DBUPSPACE GL_DATE GL_DATETIME GL_USEGLU IFX_DIRECTIVES
+  IFX_EXTDIRECTIVES IFX_FLAT_UCSQ IFX_LONGID INFORMIXSTACKSIZE NODEFDAC OPT_GOAL OPTCOMPIND PDQPRIORITY PLCONFIG
+  PSORT_DBTEMP PSORT_NPROCS STMT_CACHE SUBQCACHESZ`)
+
+/** Keywords that tune IBM's clients and mean nothing here. */
+const IGNORED = new Set(
+  words(`
+  driver provider clientlocale useserverdblocale fetchbuffersize fetbufsize bigfetbufsize packetsize fbs optofc optimizeopenfetchclose
+  optmsg optimizeautocommit enableinsertcursors enablescrollablecursors cursorbehavior persistsecurityinfo pooling enlist
+  connectionlifetime leavetrailingspaces ifxautofree ifxdeferredprepare ifxuseput ifxloreadonly lobcache ifxlobxfersize ifxpadvarchar
+  ifxsockeepalive ifxcodesetlob ifxbatchupdateperspec needodbctypesonly reportkeysetcursors translationdll connectdatabase
+  enablehdrswitch jdbctemp ifxxaspec preparedstatementcachesize skipparsing exclusive xcl ifxsoctimeout`),
+)
+
+const JDBC_LEVELS: Record<string, string> = {
+  1: 'dirty read',
+  2: 'committed read',
+  3: 'cursor stability',
+  4: 'repeatable read',
+  5: 'last committed',
+  8: 'serializable',
+}
+const ODBC_LEVELS: Record<string, string> = {
+  1: 'dirty read',
+  2: 'committed read',
+  3: 'repeatable read',
+  4: 'serializable',
+  5: 'last committed',
+}
+
+/** Whether a sqlhosts nettype or a Protocol keyword means TLS. One that is not SQLI over TCP is refused. */
+export function usesTls(nettype: string): boolean {
+  if (/^dr/i.test(nettype)) throw drda(nettype)
+  if (/^o[nl](soc|tli)(tcp|ssl)$/i.test(nettype)) return /ssl$/i.test(nettype)
+  throw new UsageError(`The protocol ${nettype} is not supported. Use a listener of type onsoctcp or onsocssl.`)
+}
+
+/** The error for a setting that means DRDA. */
+export function drda(setting: string): UsageError {
+  return new UsageError(
+    `${setting} means DRDA, which this driver does not speak. Use the server's SQLI listener (onsoctcp, usually port 9088).`,
+  )
+}
+
+/** The error for a setting that means a communication support module. */
+export function csm(setting: string): UsageError {
+  return new UsageError(
+    `${setting} asks for a communication support module (CSM), which this driver does not have. Use TLS or PAM.`,
+  )
+}
+
+function refuse(reason: string): never {
+  throw new UsageError(reason)
+}
+
+/** Keywords that need more than a new name. */
+const SPECIAL: Record<string, (value: string, draft: Draft) => Draft> = {
+  protocol: (value) =>
+    /^tcpip$/i.test(value) ? refuse(drda('PROTOCOL=TCPIP').message) : usesTls(value) ? { tls: true } : {},
+  pro: (value, draft) => SPECIAL.protocol(value, draft),
+  csm: () => refuse(csm('CSM').message),
+  security: (value) => (/^ssl$/i.test(value) ? { tls: true } : refuse(csm('SECURITY').message)),
+  datasource: (value) => Object.fromEntries(value.split('@').map((part, i) => [i === 0 ? 'database' : 'server', part])),
+  informixcontime: (value) => ({ connectTimeout: Number(value) * 1000 }),
+  connectiontimeout: (value) => ({ connectTimeout: Number(value) * 1000 }),
+  ifxisolationlevel: (value) => (value === '0' ? {} : { isolation: own(JDBC_LEVELS, value) ?? value }),
+  isolationlevel: (value) => (value === '0' ? {} : { isolation: own(ODBC_LEVELS, value) ?? value }),
+  sqlhtype: (value) => (/^file$/i.test(value) ? {} : refuse('Only SQLH_TYPE=FILE is supported.')),
+  dsn: () => refuse('A DSN is not looked up. Give its Host, Service, Server and Database in the connection string.'),
+  trustedcontext: (value) => (flagFromText(value) ? refuse('TRUSTED_CONTEXT is not supported.') : {}),
+  ssltruststore: () =>
+    refuse('SSL_TRUSTSTORE is a Java key store. Export its certificate as PEM and pass it as tls.ca.'),
+  ifxhostsecondary: (host, draft) => ({ secondary: { ...(draft.secondary as object), host } }),
+  portnosecondary: (port, draft) => ({ secondary: { ...(draft.secondary as object), port } }),
+  informixserversecondary: (server, draft) => ({ secondary: { ...(draft.secondary as object), server } }),
+}
+
+function normalise(keyword: string): string {
+  return keyword.toLowerCase().replace(/[\s_]/g, '')
+}
+
+/** Adds one `keyword=value` to the options. */
+export function applyKeyword(draft: Draft, keyword: string, value: string, rules: Record<string, Rule>): void {
+  const key = normalise(keyword)
+  const synonym = Object.keys(SYNONYMS).find((name) => words(SYNONYMS[name]).includes(key))
+  const option = synonym ?? Object.keys(rules).find((name) => normalise(name) === key)
+  const variable = SERVER_VARIABLES.find((name) => normalise(name) === key)
+  const special = own(SPECIAL, key)
+  // .NET's "Connect Timeout" is in seconds.
+  if (/^connect timeout$/i.test(keyword)) draft.connectTimeout = Number(value) * 1000
+  else if (option) {
+    // Pool sizes mean nothing to a single connection.
+    if (option in rules) draft[option] = rules[option].fromText?.(value) ?? value
+  } else if (variable) draft.variables = { ...draft.variables, [variable]: value }
+  else if (special) Object.assign(draft, special(value, draft))
+  else if (!IGNORED.has(key)) {
+    const known = [
+      ...Object.keys(rules),
+      ...SERVER_VARIABLES,
+      'INFORMIXSERVER',
+      'DB_LOCALE',
+      'UID',
+      'PWD',
+      'Service',
+      'Protocol',
+    ]
+    // After a password with a separator in it, the "keyword" is the rest of that password.
+    if (draft.password !== undefined && !known.some((name) => distance(key, normalise(name)) <= key.length / 4)) {
+      throw new UsageError(
+        'The connection string has an unknown keyword after the password. If the password holds a separator, quote it or pass it as an option.',
+      )
+    }
+    throw unknownOption(keyword, known)
+  }
+}

@@ -1,0 +1,109 @@
+import type { EngineName } from '../engine/engine.ts'
+import type { ValueOptions } from '../types/settings.ts'
+
+/** Informix's isolation levels, and the standard's names for them. */
+export type Isolation =
+  | 'dirty read'
+  | 'committed read'
+  | 'last committed'
+  | 'cursor stability'
+  | 'repeatable read'
+  | 'read uncommitted'
+  | 'read committed'
+  | 'serializable'
+
+/** How a call can be stopped. */
+export interface CallOptions {
+  /** Aborts the call. If it has reached the server, the connection is closed. */
+  signal?: AbortSignal
+  /** Milliseconds for the call, with its time in any queue; 0 for no limit. For a stream or cursor: for each wait. */
+  timeout?: number
+}
+
+/** TLS settings. Certificates and the key are PEM. */
+export interface TlsOptions {
+  /** What to trust, in place of Node's roots and NODE_EXTRA_CA_CERTS. */
+  ca?: string | Buffer | (string | Buffer)[]
+  /** The client's certificate, with any intermediates. */
+  cert?: string | Buffer
+  key?: string | Buffer
+  /** Of an encrypted `key`. */
+  passphrase?: string
+  /** The name that the certificate must have. Default: the host. */
+  servername?: string
+  /** Default true. False accepts any server, and so anyone in between. */
+  rejectUnauthorized?: boolean
+}
+
+/** One message of a PAM conversation. */
+export interface PamChallenge {
+  /** `secret` and `prompt` need an answer; `error` and `info` do not. */
+  style: 'secret' | 'prompt' | 'error' | 'info'
+  text: string
+}
+
+/** One server of a cluster. */
+export interface HostOptions {
+  host: string
+  /** A number or a service name. Default 9088. */
+  port?: number | string
+  /** The server's name, INFORMIXSERVER. */
+  server?: string
+}
+
+/** How to connect, and the defaults of every call. Times are milliseconds, except `lockWait`. */
+export interface ConnectOptions extends Partial<HostOptions>, ValueOptions {
+  /** Servers to try in turn, in place of `host` and `port`. */
+  hosts?: HostOptions[]
+  /** The sqlhosts file in which to look `server` up when there is no host. Default: INFORMIXSQLHOSTS. */
+  sqlhosts?: string
+  /** Which kind of server to accept. Default: `'any'` for one host, `'primary'` for several or a group. */
+  target?: 'primary' | 'secondary' | 'any'
+  /** Without one, the session has no database until `use` opens one. */
+  database?: string
+  user?: string
+  password?: string
+  tls?: boolean | TlsOptions
+  /** Answers PAM. By default the first secret prompt gets `password`, and any other is an error. */
+  pam?: (challenge: PamChallenge) => string | undefined | Promise<string | undefined>
+  /** DB_LOCALE. Default: the environment's, or else the database's own is looked up. */
+  locale?: string
+  /** DBDATE: how the server reads and writes dates as text. Default `Y4MD-`. */
+  dbDate?: string
+  /** DELIMIDENT: whether `"x"` is a name and not a string. Default false. */
+  delimident?: boolean
+  /** Further variables for the server, such as `PDQPRIORITY`. */
+  variables?: Record<string, string>
+  /** Shown by `onstat -g ses`. */
+  applicationName?: string
+  /** Seconds to wait for a lock: 0 not at all, -1 or Infinity for ever. Default: the server's, which is not to wait. */
+  lockWait?: number
+  /** The isolation level of the session. */
+  isolation?: Isolation
+  /** Default true. With false, the first statement opens a transaction that lasts until `commit` or `rollback`. */
+  autocommit?: boolean
+  /** In an unlogged database, asking for a transaction or isolation is an `'error'` (default), or is `'ignore'`d. */
+  unloggedTransactions?: 'error' | 'ignore'
+  /** For name lookup, TCP, TLS, login and retries together; 0 for no limit. Default 30 000. */
+  connectTimeout?: number
+  /** How often to try again when no server can be reached. A refused login is never repeated. Default 0. */
+  connectRetries?: number
+  /** The wait before the first retry, which then doubles. Default 200. */
+  connectRetryDelay?: number
+  /** Idle time before TCP keep-alive probes; 0 for none. Default 60 000. */
+  keepAlive?: number
+  /** The default `timeout` of every call. */
+  timeout?: number
+  /** Default: INFORMIX_SQLI_ENGINE, or else `'auto'`. */
+  engine?: EngineName | 'auto'
+  /** Default true. False waits for each reply before the next request, as IBM's JDBC driver does. */
+  pipeline?: boolean
+  /** Prepared statements to keep for each connection. Default 100. */
+  statementCacheSize?: number
+  /** The most bytes to ask for in one fetch. Default 512 KiB. */
+  fetchSize?: number
+  /** Gets a line for each request and reply; true writes them to stderr, as INFORMIX_SQLI_TRACE=1 does. */
+  trace?: boolean | ((line: string) => void)
+  /** Whether the trace shows literals and bytes. Credentials stay out even then. */
+  traceValues?: boolean
+}

@@ -1,0 +1,89 @@
+import { connect, isIP, type Socket } from 'node:net'
+import { connect as connectTls, type TLSSocket } from 'node:tls'
+import { type Endpoint, type Engine, socketError, type Waiter } from './engine.ts'
+
+const MAX_UNREAD = 1024 * 1024
+
+/** The TypeScript engine: a Node socket. Node cannot send urgent data, so it cannot interrupt. */
+export class JsEngine implements Engine {
+  readonly name = 'js'
+  readonly connected: Promise<Buffer | undefined>
+  readonly #socket: Socket
+  readonly #chunks: Buffer[] = []
+  #unread = 0
+  #waiter: Waiter<Buffer> | undefined
+  #failure: { reason: unknown } | undefined
+
+  constructor({ address, port, keepAlive, tls }: Endpoint) {
+    const tcp = connect({
+      host: address,
+      port,
+      noDelay: true,
+      keepAlive: keepAlive > 0,
+      keepAliveInitialDelay: keepAlive,
+    })
+    // The name is checked after the handshake, by the same code as for the native engine.
+    const servername = tls && !isIP(tls.servername) ? tls.servername : undefined
+    const socket = tls ? connectTls({ ...tls, socket: tcp, servername, checkServerIdentity: () => undefined }) : tcp
+    let handshaking = false
+    this.#socket = socket.unref()
+    this.connected = new Promise((resolve, reject) => {
+      this.#waiter = { resolve, reject }
+      tcp.once('connect', () => {
+        handshaking = tls !== undefined
+      })
+      socket.once(tls ? 'secureConnect' : 'connect', () => {
+        handshaking = false
+        this.#waiter = undefined
+        resolve(tls && (socket as TLSSocket).getPeerCertificate().raw)
+      })
+    })
+    socket.on('data', (chunk: Buffer) => this.#receive(chunk))
+    socket.on('error', ({ code = 'EIO', message, reason }: NodeJS.ErrnoException & { reason?: string }) =>
+      this.close(socketError(handshaking || code.startsWith('ERR_SSL') ? 'ETLS' : code, reason ?? message)),
+    )
+    for (const event of ['end', 'close'])
+      socket.on(event, () => this.close(socketError(handshaking ? 'ETLS' : 'ECONNRESET', 'the peer hung up')))
+  }
+
+  #receive(chunk: Buffer): void {
+    const waiter = this.#waiter
+    this.#waiter = undefined
+    if (waiter) waiter.resolve(chunk)
+    else {
+      this.#chunks.push(chunk)
+      this.#unread += chunk.length
+      if (this.#unread > MAX_UNREAD) this.#socket.pause()
+    }
+  }
+
+  write(bytes: Buffer): void {
+    if (!this.#failure) this.#socket.write(bytes)
+  }
+
+  read(): Promise<Buffer> {
+    const chunk = this.#chunks.shift()
+    if (chunk) {
+      this.#unread -= chunk.length
+      return Promise.resolve(chunk)
+    }
+    if (this.#failure) return Promise.reject(this.#failure.reason)
+    if (this.#socket.isPaused()) this.#socket.resume()
+    return new Promise((resolve, reject) => {
+      this.#waiter = { resolve, reject }
+    })
+  }
+
+  isQuiet(): boolean {
+    return !this.#failure && this.#chunks.length === 0
+  }
+
+  interrupt(): void {}
+
+  close(reason: unknown): void {
+    this.#failure ??= { reason }
+    this.#socket.destroy()
+    this.#waiter?.reject(this.#failure.reason)
+    this.#waiter = undefined
+  }
+}

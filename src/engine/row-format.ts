@@ -1,0 +1,98 @@
+import { isComplex, type Member, type SqlType } from '../protocol/sql-type.ts'
+import { decodeName } from '../types/codeset.ts'
+import type { Field } from '../types/field.ts'
+import { describeColumn, fieldOf, isLargeObject } from '../types/read.ts'
+import type { Column, Settings } from '../types/settings.ts'
+
+const MAX_COMPILED = 500
+const compiled = new Map<string, unknown>()
+
+/** For callers that take columns: changes how one is read. `columnar` is false where rows have to be built all the same. */
+export type FieldAdapter = (type: SqlType, field: Field, columnar: boolean) => Field
+
+/** How the rows of one result are read and built. */
+export class RowFormat {
+  readonly settings: Settings
+  /** The types as the server named them, to announce back to it. */
+  readonly types: SqlType[]
+  readonly columns: Column[]
+  readonly fields: Field[]
+  /** The caller takes the native decoder's columns as they are, with their text as UTF-8. */
+  readonly columnar: boolean
+  /** A column is a large object, so its values must be fetched before the next rows are. */
+  readonly hasLargeObjects: boolean
+  /** A value may be `Pending`. */
+  readonly mayPend: boolean
+  readonly #functions = new Map<unknown, unknown>()
+
+  constructor(members: Member[], settings: Settings, padded: boolean, adapt?: FieldAdapter) {
+    const names = uniqueNames(members.map((member) => decodeName(member.name, settings.codeSet)))
+    this.settings = settings
+    this.types = members.map((member) => member.type)
+    const named = this.types.map((type) => ({ ...type, name: decodeName(type.name, settings.codeSet) }))
+    // Every result of a cached statement shares these.
+    this.columns = Object.freeze(named.map((type, i) => Object.freeze(describeColumn(names[i], type)))) as Column[]
+    this.hasLargeObjects = this.types.some(isLargeObject)
+    this.mayPend = this.hasLargeObjects || this.types.some(isComplex)
+    this.columnar = adapt !== undefined && !this.mayPend
+    this.fields = named.map((type, i) => {
+      const field = fieldOf(names[i], type, settings, padded)
+      return adapt ? adapt(type, field, this.columnar) : field
+    })
+  }
+
+  /** A row from its values, without generated code. */
+  assemble(values: unknown[]): unknown {
+    return this.settings.rowMode === 'array'
+      ? values
+      : Object.fromEntries(this.columns.map(({ name }, i) => [name, values[i]]))
+  }
+
+  /** The expression for a row whose raw values are in `v0`, `v1`, …, given the fields `f0`, `f1`, …. */
+  literal(): string {
+    const values = this.fields.map((field, i) =>
+      field.convert ? `v${i} === null ? null : f${i}.convert(v${i})` : `v${i}`,
+    )
+    if (this.settings.rowMode === 'array') return `[${values.join(', ')}]`
+    // Names are the server's, so they enter only as string literals; a plain `__proto__` key would set the prototype.
+    const keys = this.columns.map(({ name }) => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name)))
+    return `{ ${values.map((value, i) => `${keys[i]}: ${value}`).join(', ')} }`
+  }
+
+  /**
+   * The function whose source `generate` gives, made once for each row shape; undefined where code generation is
+   * disabled. An object literal builds rows about three times as fast as a loop over keys.
+   */
+  compile<F>(generate: (format: RowFormat) => string): F | undefined {
+    if (!this.#functions.has(generate)) this.#functions.set(generate, evaluate(generate(this)))
+    return this.#functions.get(generate) as F | undefined
+  }
+}
+
+function evaluate(source: string): unknown {
+  if (!compiled.has(source)) {
+    if (compiled.size >= MAX_COMPILED) compiled.clear()
+    try {
+      compiled.set(source, new Function(`'use strict'; return ${source}`)())
+    } catch (error) {
+      if (!(error instanceof EvalError)) throw error
+    }
+  }
+  return compiled.get(source)
+}
+
+function uniqueNames(names: string[]): string[] {
+  const taken = new Set(names)
+  const lastSuffix = new Map<string, number>()
+  return names.map((name) => {
+    let suffix = lastSuffix.get(name)
+    if (suffix === undefined) {
+      lastSuffix.set(name, 1)
+      return name
+    }
+    while (taken.has(`${name}_${++suffix}`));
+    lastSuffix.set(name, suffix)
+    taken.add(`${name}_${suffix}`)
+    return `${name}_${suffix}`
+  })
+}

@@ -1,0 +1,106 @@
+import { ISOLATIONS } from '../config/check.ts'
+import { ConnectionError, ProtocolError, SqlError, UsageError } from '../errors/errors.ts'
+import { DATABASE_FLAG, SQ, SQLCODE } from '../protocol/codes.ts'
+import { scan } from '../sql/scan.ts'
+import { type CodeSet, LATIN1 } from '../types/codeset.ts'
+import { DEFAULT_SETTINGS } from '../types/settings.ts'
+import { type Query, runQuery } from './execute.ts'
+import type { DatabaseMode, Session } from './session.ts'
+
+const LOCALE_QUERY = "select first 1 site from informix.systables where tabname = ' GL_COLLATE'"
+const DEFAULT_ISOLATION: Record<DatabaseMode, string> = {
+  unlogged: 'dirty read',
+  logged: 'committed read',
+  ansi: 'repeatable read',
+}
+
+const ADVICE: Record<number, string> = {
+  [SQLCODE.NO_DATABASE]: ' Check database.',
+  [SQLCODE.NO_CONNECT_RIGHT]: ' Check database and user.',
+  [SQLCODE.LOCALE_MISMATCH]: " Set locale to the database's.",
+}
+
+/** Opens a database, and learns its mode and its locale. */
+export async function openDatabase(session: Session, name: string, codeSet: CodeSet): Promise<void> {
+  const reply = await session.exchange(session.request().openDatabase(codeSet.encode(name))).catch((cause) => {
+    if (!(cause instanceof SqlError)) throw cause
+    throw new ConnectionError(`The database "${name}" did not open. ${cause.message}${ADVICE[cause.sqlcode] ?? ''}`, {
+      fault: cause,
+      cause,
+    })
+  })
+  await adopt(session, name, reply.warnings)
+}
+
+/** Runs DATABASE, CREATE DATABASE or CLOSE DATABASE, given as text. */
+export async function changeDatabase(session: Session, { scanned }: Query): Promise<void> {
+  if (session.cursors.size > 0) throw new UsageError('The database cannot change while a cursor or stream is open.')
+  await session.transaction.settle(true)
+  if (session.transaction.isOpen) throw new UsageError('The database cannot change inside a transaction.')
+  session.statements.clear()
+  session.altered = true
+  const reply = await session.command(scanned.text)
+  session.database = undefined
+  if (scanned.database === undefined) return
+  try {
+    await adopt(session, scanned.database, reply.warnings)
+    await applySettings(session)
+  } catch (error) {
+    // To go on would be to guess at the code set, or to commit what was meant to wait.
+    session.link.destroy(error)
+    throw error
+  }
+}
+
+async function adopt(session: Session, name: string, flags: number): Promise<void> {
+  const mode = flags & DATABASE_FLAG.ANSI ? 'ansi' : flags & DATABASE_FLAG.LOGGED ? 'logged' : 'unlogged'
+  const database = { name, mode, locale: '', secondary: (flags & DATABASE_FLAG.SECONDARY) !== 0 } as const
+  session.database = database
+  session.isolation = DEFAULT_ISOLATION[mode]
+  session.transaction.autocommit = true
+  // Asked even when DB_LOCALE was accepted: a lenient server accepts any, and still sends the database's bytes.
+  const locale = await selectValue(session, LOCALE_QUERY, [])
+  if (!locale) throw new ProtocolError(`The database "${name}" does not tell its locale.`)
+  session.database = { ...database, locale }
+  session.useLocale(locale)
+}
+
+/** The first value of a query of the driver's own, as trimmed text. `once` does not keep the statement. */
+export async function selectValue(
+  session: Session,
+  sql: string,
+  values: unknown[],
+  once = true,
+): Promise<string | undefined> {
+  const settings = { ...DEFAULT_SETTINGS, rowMode: 'array', codeSet: LATIN1 } as const
+  const { rows } = await runQuery(session, { scanned: scan(sql), values, settings, once })
+  return (rows as (string | null)[][])[0]?.[0]?.toString().trim()
+}
+
+/** The names of the server's databases. */
+export async function listDatabases(session: Session): Promise<string[]> {
+  const { names } = await session.exchange(session.request().add(SQ.DBLIST))
+  return names.map((name) => session.settings.codeSet.decodeLossy(name).trimEnd())
+}
+
+/** Sends the settings that the options ask for, and nothing unasked. */
+export async function applySettings(session: Session): Promise<void> {
+  const { lockWait, isolation, autocommit } = session.config
+  if (!session.database) return
+  if (lockWait !== undefined) {
+    await session.command(
+      `set lock mode to ${lockWait === 0 ? 'not wait' : lockWait === -1 || lockWait === Infinity ? 'wait' : `wait ${lockWait}`}`,
+    )
+  }
+  if (
+    isolation &&
+    ISOLATIONS[isolation] !== session.isolation &&
+    session.transaction.isAvailable('The option isolation')
+  ) {
+    await session.command(`set isolation to ${ISOLATIONS[isolation]}`)
+    session.isolation = ISOLATIONS[isolation]
+  }
+  if (!autocommit) session.transaction.isAvailable('The option autocommit: false')
+  await session.transaction.settle(true)
+  session.transaction.autocommit = autocommit
+}

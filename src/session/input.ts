@@ -1,0 +1,91 @@
+import type { Batch, Engine } from '../engine/engine.ts'
+import type { RowFormat } from '../engine/row-format.ts'
+import { TupleBatch } from '../engine/tuple-batch.ts'
+import { SQ } from '../protocol/codes.ts'
+import type { Source } from '../protocol/messages.ts'
+import { Incomplete, Reader } from '../protocol/reader.ts'
+import { readTuples } from '../protocol/tuples.ts'
+
+const NOTHING = Buffer.alloc(0)
+
+/** The server's bytes as one stream, however they were cut on the way. */
+export class Input implements Source {
+  readonly #engine: Engine
+  #reader = new Reader(NOTHING)
+  /** Bytes consumed before the start of the reader's buffer. */
+  #base = 0
+
+  constructor(engine: Engine) {
+    this.#engine = engine
+  }
+
+  /** How many bytes have been consumed. */
+  get position(): number {
+    return this.#base + this.#reader.offset
+  }
+
+  get isEmpty(): boolean {
+    return this.#reader.remaining === 0
+  }
+
+  /** The number of the next message, if that has come. */
+  peek(): number | undefined {
+    const { input, offset, remaining } = this.#reader
+    return remaining >= 2 ? (input[offset] << 8) | input[offset + 1] : undefined
+  }
+
+  /** Steps over the number that `peek` gave. */
+  skipTag(): void {
+    this.#reader.offset += 2
+  }
+
+  parse<T>(step: (reader: Reader) => T): T | Promise<T> {
+    const reader = this.#reader
+    const start = reader.offset
+    try {
+      return step(reader)
+    } catch (thrown) {
+      if (!(thrown instanceof Incomplete)) throw thrown
+      reader.offset = start
+      return this.fill(thrown.needed - start).then(() => this.parse(step))
+    }
+  }
+
+  /** Waits until `count` unconsumed bytes are here. They are joined once, however many chunks that takes. */
+  async fill(count: number): Promise<void> {
+    const chunks = this.isEmpty ? [] : [this.#unread()]
+    for (let have = this.#reader.remaining; have < count; ) {
+      const chunk = await this.#engine.read()
+      chunks.push(chunk)
+      have += chunk.length
+    }
+    this.#replace(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks), 0)
+  }
+
+  /** Reads the tuples that come next. Gives nothing if another message comes first, or if it first had to wait for bytes. */
+  async batch(format: RowFormat): Promise<{ batch: Batch; warnings: number } | undefined> {
+    const atTuple = this.peek() === SQ.TUPLE
+    if (this.#engine.readBatch) {
+      const { batch, rest } = await this.#engine.readBatch(format, this.#unread())
+      this.#replace(rest, batch?.size ?? 0)
+      if (batch) return { batch, warnings: batch.warnings }
+    } else if (!atTuple) await this.fill(2)
+    if (!atTuple) return undefined
+    const run = await this.parse(readTuples)
+    return { batch: new TupleBatch(format, run), warnings: run.warnings }
+  }
+
+  /** Lets go of the last chunk once it is used up. */
+  trim(): void {
+    if (this.isEmpty) this.#replace(NOTHING, 0)
+  }
+
+  #unread(): Buffer {
+    return this.isEmpty ? NOTHING : this.#reader.input.subarray(this.#reader.offset)
+  }
+
+  #replace(bytes: Buffer, skipped: number): void {
+    this.#base = this.position + skipped
+    this.#reader = new Reader(bytes)
+  }
+}

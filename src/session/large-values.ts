@@ -1,0 +1,53 @@
+import { ProtocolError } from '../errors/errors.ts'
+import { type LobSource, Pending } from '../types/field.ts'
+import type { Settings } from '../types/settings.ts'
+import { tooLarge } from './content.ts'
+import type { Session } from './session.ts'
+import { MODE, withObject } from './smart-objects.ts'
+
+/** Reads a whole BLOB or CLOB. */
+export function readSmartObject(
+  session: Session,
+  locator: Buffer,
+  holder: string,
+  { maxLobSize }: Settings,
+): Promise<Buffer> {
+  return withObject(session, locator, MODE.READ, async (object) => {
+    const size = await object.size()
+    if (size > maxLobSize) throw tooLarge(holder, size, maxLobSize, ", or stream it with lobs: 'handle'")
+    return object.read(size)
+  })
+}
+
+/** Fetches the large objects that the rows of a statement point to. */
+export function lobSource(
+  session: Session,
+  statementId: number | undefined,
+  settings: Settings,
+  handle: LobSource['handle'] | undefined,
+): LobSource {
+  return {
+    async simple(descriptor, column) {
+      if (statementId === undefined)
+        throw new ProtocolError('A routine returned a BYTE or TEXT value by the fast path.')
+      const contentLimit = settings.maxLobSize
+      const reply = await session.exchange(session.request().id(statementId).fetchBlob(descriptor), { contentLimit })
+      if (!reply.contentEnded) throw new ProtocolError(`The server did not send the whole value of column "${column}".`)
+      if (reply.contentSize > contentLimit)
+        throw tooLarge(`Column "${column}"`, reply.contentSize, contentLimit, '; only a BLOB or CLOB can be streamed')
+      return Buffer.concat(reply.content)
+    },
+    smart: (locator, column) => readSmartObject(session, locator, `Column "${column}"`, settings),
+    handle: (kind, locator) => handle?.(kind, locator),
+  }
+}
+
+/** Replaces each pending value in the rows by what it stands for. */
+export async function loadPending(rows: unknown[], source: LobSource): Promise<void> {
+  for (const row of rows as Record<string, unknown>[]) {
+    for (const key of Object.keys(row)) {
+      const value = row[key]
+      if (value instanceof Pending) row[key] = await value.load(source)
+    }
+  }
+}

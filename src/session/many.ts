@@ -1,0 +1,267 @@
+import { InformixError, messageOf, ProtocolError, UsageError } from '../errors/errors.ts'
+import { SQ, STATEMENT } from '../protocol/codes.ts'
+import { TYPE } from '../protocol/sql-type.ts'
+import type { Bound } from '../protocol/values.ts'
+import { Writer } from '../protocol/writer.ts'
+import { orderValues } from '../sql/scan.ts'
+import { isStream, Typed } from '../types/parameter.ts'
+import { hasRowImage, writeImageField } from '../types/row-image.ts'
+import { binder, mayRepeat, type Query } from './execute.ts'
+import type { Answer } from './link.ts'
+import { type Warning, warningsOf } from './result.ts'
+import type { Session } from './session.ts'
+import type { Lease } from './statements.ts'
+
+/** IBM's JDBC driver ends a request at about this size. */
+const REQUEST_BYTES = 32_000
+const CALLERS_BYTES = new Set<number>([TYPE.BYTE, TYPE.TEXT, TYPE.SENDRECV])
+
+/** What `executeMany` gives. */
+export interface ManyResult {
+  /** The rows changed, over all executions. */
+  rowCount: number
+  warnings: Warning[]
+}
+
+/** Runs a statement for each set of parameters: all of them or, where the database has transactions, none. */
+export async function executeMany(
+  session: Session,
+  query: Query,
+  rows: Iterable<unknown> | AsyncIterable<unknown>,
+  insertCursor: boolean,
+): Promise<ManyResult> {
+  const { transaction, database } = session
+  const unlogged = !database || database.mode === 'unlogged'
+  const run = async (): Promise<ManyResult> => {
+    // Row images follow the columns as described, so they never use a cached description.
+    const load = new Load(session, query, await session.statements.take({ ...query, once: insertCursor }), unlogged)
+    try {
+      return await load.run(rows, insertCursor)
+    } catch (error) {
+      throw load.explain(error)
+    } finally {
+      load.release()
+    }
+  }
+  if (unlogged) return run()
+  if (!transaction.autocommit) await transaction.enter()
+  return transaction.atomically(run)
+}
+
+/** One request is with the server while the rows of the next are gathered, and never more: each depends on the last. */
+class Load {
+  readonly #session: Session
+  readonly #query: Query
+  readonly #unlogged: boolean
+  #lease: Lease
+  #inFlight: Promise<void> | undefined
+  /** Rows taken from the input, and rows that the server has run. */
+  #taken = 0
+  #applied = 0
+  #failedRow: number | undefined
+  readonly #noted = { rowCount: 0, warnings: 0, routineWarnings: [] }
+
+  constructor(session: Session, query: Query, lease: Lease, unlogged: boolean) {
+    this.#session = session
+    this.#query = query
+    this.#lease = lease
+    this.#unlogged = unlogged
+  }
+
+  async run(rows: Iterable<unknown> | AsyncIterable<unknown>, insertCursor: boolean): Promise<ManyResult> {
+    const { statement } = this.#lease
+    const { description, targets } = statement
+    if (statement.returnsRows) throw new UsageError('executeMany is for statements that return no rows.')
+    const allParameters =
+      targets.length === description.fields.length &&
+      targets.length === this.#query.scanned.assignment?.valueCount &&
+      targets.every(Boolean)
+    const asImages = insertCursor && description.type === STATEMENT.INSERT && allParameters && hasRowImage(description)
+    await (asImages ? this.#put(rows) : this.#chain(rows))
+    return { rowCount: this.#noted.rowCount, warnings: warningsOf(this.#noted, this.#query.settings) }
+  }
+
+  release(): void {
+    this.#lease.release()
+  }
+
+  /** Adds the failing row to an error, and how many rows stayed. */
+  explain(thrown: unknown): unknown {
+    const stayed = this.#unlogged && !this.#session.link.failure
+    if (!(thrown instanceof InformixError) && !(stayed && this.#applied > 0)) return thrown
+    const error =
+      thrown instanceof InformixError
+        ? thrown
+        : new InformixError(`The rows could not be read: ${messageOf(thrown)}`, { cause: thrown })
+    if (this.#failedRow !== undefined && !this.#session.link.failure) {
+      error.rowIndex = this.#failedRow
+      error.message += ` The row at index ${this.#failedRow} failed.`
+    }
+    if (stayed) {
+      error.rowsApplied = this.#applied
+      error.message += ` The database has no log, so the first ${this.#applied} rows stay applied.`
+    }
+    return error
+  }
+
+  /** Gives each row's values to `add`, which gives a promise if the next must wait; `flush` sends the rest. */
+  async #each(
+    rows: Iterable<unknown> | AsyncIterable<unknown>,
+    add: (values: readonly unknown[]) => Promise<void> | undefined,
+    flush: () => Promise<void>,
+  ): Promise<void> {
+    let adding = false
+    const take = (row: unknown): Promise<void> | undefined => {
+      adding = true
+      this.#taken++
+      return add(orderValues(this.#query.scanned, row))
+    }
+    try {
+      if (isStream(rows)) {
+        for await (const row of rows) {
+          const waited = take(row)
+          if (waited) await waited
+          adding = false
+        }
+      } else {
+        for (const row of rows as Iterable<unknown>) {
+          const waited = take(row)
+          if (waited) await waited
+          adding = false
+        }
+      }
+      await flush()
+    } catch (error) {
+      // An earlier row may have failed first.
+      await this.#inFlight
+      if (adding) this.#failedRow ??= this.#taken - 1
+      throw error
+    }
+    await this.#inFlight
+  }
+
+  async #launch(send: () => Promise<void>): Promise<void> {
+    await this.#inFlight
+    this.#inFlight = this.#unlogged ? this.#session.risk(send) : send()
+    this.#inFlight.catch(() => {})
+  }
+
+  #chain(rows: Iterable<unknown> | AsyncIterable<unknown>): Promise<void> {
+    const bind = binder(this.#session, this.#query.settings)
+    const { targets } = this.#lease.statement
+    let waiting: Bound[][] = []
+    let size = 0
+    const flush = (): Promise<void> => {
+      const chain = waiting
+      waiting = []
+      size = 0
+      return this.#launch(() => this.#sendChain(chain))
+    }
+    const keep = (bound: Bound[]): Promise<void> | undefined => {
+      size += 6
+      for (const entry of bound) {
+        size += entry.value instanceof Buffer ? entry.value.length + 9 : 14
+        // These may be the input's own buffer, which it may fill again for its next row.
+        if (entry.value instanceof Buffer && CALLERS_BYTES.has(entry.code)) entry.value = Buffer.from(entry.value)
+      }
+      waiting.push(bound)
+      return size >= REQUEST_BYTES ? flush() : undefined
+    }
+    const add = (values: readonly unknown[]): Promise<void> | undefined => {
+      const bound = bind.bindAll(values, targets)
+      return bound instanceof Promise ? bound.then(keep) : keep(bound)
+    }
+    return this.#each(rows, add, flush)
+  }
+
+  async #sendChain(chain: Bound[][]): Promise<void> {
+    const session = this.#session
+    let repeated = false
+    for (let rest = chain; rest.length > 0; ) {
+      const { statement } = this.#lease
+      const request = session.request().id(statement.description.id)
+      for (const values of rest) request.bind(values).add(SQ.EXECUTE)
+      const reply = await session.send(request, { sql: statement.text })
+      const ran = reply.counts.length
+      // Code 100 is no error, yet the server may skip the rest; then it is the last thing in the reply.
+      const stopped = reply.error ? ran < rest.length : ran === rest.length || reply.noRowsAt === ran - 1
+      if (!stopped || ran > rest.length) throw this.#miscounted(ran, rest.length)
+      this.#count(reply, ran)
+      rest = rest.slice(ran)
+      try {
+        statement.check(reply)
+      } catch (error) {
+        if (repeated || !mayRepeat(statement, error)) throw this.#failAt(error)
+        repeated = true
+        this.#lease.release()
+        this.#lease = await session.statements.take(this.#query)
+      }
+    }
+  }
+
+  async #put(rows: Iterable<unknown> | AsyncIterable<unknown>): Promise<void> {
+    const session = this.#session
+    const { statement } = this.#lease
+    const { id, fields, tupleSize } = statement.description
+    let images = new Writer(REQUEST_BYTES + tupleSize + 1)
+    let count = 0
+    const send = async (bytes: Buffer, sent: number): Promise<void> => {
+      const reply = await session.send(session.request().id(id).put(tupleSize, sent, bytes), { sql: statement.text })
+      const ran = reply.error ? (reply.rowsPut ?? 0) : (reply.counts.at(-1) ?? 0)
+      if (!reply.error && ran !== sent) throw this.#miscounted(ran, sent)
+      this.#applied += ran
+      this.#noted.rowCount += ran
+      if (reply.error) throw this.#failAt(session.errorOf(reply.error, statement))
+    }
+    const flush = async (): Promise<void> => {
+      const [bytes, sent] = [images.finish(), count]
+      images = new Writer(REQUEST_BYTES + tupleSize + 1)
+      count = 0
+      if (sent > 0) await this.#launch(() => send(bytes, sent))
+    }
+    const add = (values: readonly unknown[]): Promise<void> | undefined => {
+      for (let i = 0; i < fields.length; i++) {
+        const value = values[i]
+        try {
+          writeImageField(images, value instanceof Typed ? value.value : value, fields[i].type, this.#query.settings)
+        } catch (error) {
+          throw new UsageError(`Parameter ${i + 1} cannot be sent. ${messageOf(error)}`)
+        }
+      }
+      if (tupleSize & 1) images.u8(0)
+      count++
+      return images.length >= REQUEST_BYTES ? flush() : undefined
+    }
+    statement.check(
+      await session.send(
+        session
+          .request()
+          .id(id)
+          .cursorName(Buffer.from(`_sqli${id}`))
+          .add(SQ.OPEN),
+      ),
+    )
+    await this.#each(rows, add, flush).catch((error) => {
+      session.send(session.request().id(id).add(SQ.CLOSE))
+      throw error
+    })
+    statement.check(await session.send(session.request().id(id).add(SQ.CLOSE)))
+  }
+
+  #count({ counts, warnings }: Answer, ran: number): void {
+    this.#applied += ran
+    this.#noted.warnings |= warnings
+    for (const count of counts) this.#noted.rowCount += count
+  }
+
+  #failAt(error: unknown): unknown {
+    this.#failedRow = this.#applied
+    return error
+  }
+
+  #miscounted(ran: number, sent: number): ProtocolError {
+    const error = new ProtocolError(`The server answered ${ran} of ${sent} rows in a way that does not show which ran.`)
+    this.#session.link.destroy(error)
+    return error
+  }
+}

@@ -1,0 +1,158 @@
+import { messageOf, UsageError } from '../errors/errors.ts'
+import { LIMIT } from '../protocol/limits.ts'
+import { builtInOpaque, isComplex, type SqlType, TYPE } from '../protocol/sql-type.ts'
+import type { Bound } from '../protocol/values.ts'
+import { plainName } from '../sql/fragment.ts'
+import { bindByType, bindByValue, bindNull, mismatch, opaque } from '../types/bind.ts'
+import { decodeName } from '../types/codeset.ts'
+import { parseType, typeText } from '../types/declaration.ts'
+import { complexLiteral } from '../types/literal.ts'
+import { isPlainObject, isStream, Typed } from '../types/parameter.ts'
+import { own, type Settings } from '../types/settings.ts'
+import { gather, piecesOf } from './content.ts'
+import type { Session } from './session.ts'
+import { createObject } from './smart-objects.ts'
+import type { Prepared } from './statements.ts'
+
+type Target = Prepared['targets'][number]
+
+/** Asks the server for the members of a named ROW type. */
+export type RowTypeLookup = (session: Session, name: string) => Promise<SqlType>
+
+/** Turns values into BIND entries. The type from `typed` decides, then the described column, then the value. */
+export class Binder {
+  readonly #session: Session
+  readonly #settings: Settings
+  readonly #lookUpRow: RowTypeLookup
+
+  constructor(session: Session, settings: Settings, lookUpRow: RowTypeLookup) {
+    this.#session = session
+    this.#settings = settings
+    this.#lookUpRow = lookUpRow
+  }
+
+  /** Gives a promise only if the server or a stream has to be waited for. */
+  bindAll(values: readonly unknown[], targets: Target[]): Bound[] | Promise<Bound[]> {
+    const bound: Bound[] = []
+    for (let i = 0; i < values.length; i++) {
+      const entry = this.#bindAt(i, values[i], targets[i])
+      if (entry instanceof Promise) return this.#bindRest(values, targets, bound, entry)
+      bound.push(entry)
+    }
+    return bound
+  }
+
+  async #bindRest(
+    values: readonly unknown[],
+    targets: Target[],
+    bound: Bound[],
+    next: Promise<Bound>,
+  ): Promise<Bound[]> {
+    bound.push(await next)
+    for (let i = bound.length; i < values.length; i++) bound.push(await this.#bindAt(i, values[i], targets[i]))
+    return bound
+  }
+
+  #bindAt(index: number, parameter: unknown, target: Target): Bound | Promise<Bound> {
+    try {
+      const entry = this.#bind(parameter, target)
+      return entry instanceof Promise ? entry.catch((error) => Promise.reject(blame(index, error))) : entry
+    } catch (error) {
+      throw blame(index, error)
+    }
+  }
+
+  #bind(parameter: unknown, target: Target): Bound | Promise<Bound> {
+    const settings = this.#settings
+    const { bigint } = this.#session.capabilities
+    const explicit = parameter instanceof Typed
+    const value = explicit ? parameter.value : parameter
+    const type = explicit ? parameter.type : target?.type
+    if (!type || value === undefined) return bindByValue(value, settings, bigint)
+    if (value === null) return bindNull(explicit || takesContent(type) ? type : undefined)
+    const waited = this.#bindLater(value, type, target)
+    if (waited) return waited
+    const bound = bindByType(
+      value,
+      type.code === TYPE.BIGINT && !bigint ? { ...type, code: TYPE.INT8 } : type,
+      settings,
+    )
+    if (bound) return bound
+    // Every type converts from text, and only the server knows what a type of its own takes.
+    const serverDecides = type.code === TYPE.SENDRECV || (isComplex(type) && typeof value === 'string')
+    if (explicit && !serverDecides) throw mismatch(value, type)
+    if (!explicit && typeof value === 'object' && (takesContent(type) || isComplex(type))) throw mismatch(value, type)
+    return bindByValue(value, settings, bigint)
+  }
+
+  #bindLater(value: unknown, type: SqlType, target: Target): Promise<Bound> | undefined {
+    const settings = this.#settings
+    if (isUpload(value, type)) {
+      const kind = builtInOpaque(type) as string
+      const column = target?.column && `${target.table}.${decodeName(target.column, settings.codeSet)}`
+      return createObject(this.#session, piecesOf(value, kind === 'clob', settings), column).then((locator) =>
+        opaque(locator, 'informix', kind),
+      )
+    }
+    if (typeof value !== 'object') return undefined
+    if ((type.code === TYPE.BYTE || type.code === TYPE.TEXT) && isStream(value)) {
+      return gather(piecesOf(value, type.code === TYPE.TEXT, settings), settings).then(
+        (content) => bindByType(content, type, settings) as Bound,
+      )
+    }
+    const mayBeRow = type.code === TYPE.SENDRECV && !own(settings.codecs, type.name)
+    if (!(isComplex(type) || mayBeRow) || !(Array.isArray(value) || value instanceof Set || isPlainObject(value)))
+      return undefined
+    const isoDates = /^Y4MD-$/i.test(this.#session.config.dbDate)
+    return this.#complete(type, 0).then((whole) =>
+      bindByValue(complexLiteral(value, whole, settings, isoDates), settings, true),
+    )
+  }
+
+  /** The type with all its members. A ROW's fields go by position, so their order must come from the type. */
+  async #complete(type: SqlType, depth: number): Promise<SqlType> {
+    const { codeSet } = this.#settings
+    if (depth > LIMIT.nesting) throw new UsageError(`Its type is nested more than ${LIMIT.nesting} deep.`)
+    if (type.members) {
+      const members = []
+      for (const member of type.members) members.push({ ...member, type: await this.#complete(member.type, depth + 1) })
+      return { ...type, members }
+    }
+    if (!isComplex(type) && type.code !== TYPE.SENDRECV) return type
+    const name = type.code === TYPE.SENDRECV ? type.name : decodeName(type.name, codeSet)
+    if (name.includes('(')) return this.#complete(parseType(name), depth + 1)
+    if (type.code === TYPE.SENDRECV || (type.code === TYPE.ROW && name && name.toLowerCase() !== 'row'))
+      return this.#lookUpRow(this.#session, plainName(name))
+    throw new UsageError(
+      `The members of its type ${typeText(type)} are not known. Name them, as in typed(value, 'list(int not null)').`,
+    )
+  }
+}
+
+function takesContent(type: SqlType): boolean {
+  return type.code === TYPE.BYTE || type.code === TYPE.TEXT
+}
+
+/** Whether a value is to become a new BLOB or CLOB. */
+function isUpload(value: unknown, type: SqlType): boolean {
+  if (type.code !== TYPE.FIXED_OPAQUE) return false
+  const kind = builtInOpaque(type)
+  if (kind !== 'blob' && kind !== 'clob') return false
+  return isStream(value) || (typeof value === 'string' ? kind === 'clob' : value instanceof Uint8Array)
+}
+
+/** Whether binding these values creates a smart object on the server. */
+export function hasUpload(values: readonly unknown[], targets: Target[]): boolean {
+  return values.some((value, i) =>
+    value instanceof Typed ? isUpload(value.value, value.type) : targets[i] && isUpload(value, targets[i].type),
+  )
+}
+
+function blame(index: number, error: unknown): unknown {
+  return error instanceof UsageError
+    ? new UsageError(
+        `Parameter ${index + 1} cannot be sent. ${messageOf(error)}`,
+        error.cause ? { cause: error.cause } : undefined,
+      )
+    : error
+}

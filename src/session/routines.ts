@@ -1,0 +1,207 @@
+import { RowFormat } from '../engine/row-format.ts'
+import { ProtocolError, SqlError, UsageError } from '../errors/errors.ts'
+import { SQLCODE } from '../protocol/codes.ts'
+import type { Signature } from '../protocol/reply.ts'
+import type { RoutineHandle } from '../protocol/request.ts'
+import {
+  builtInOpaque,
+  FLOATING_SCALE,
+  isComplex,
+  isOpaque,
+  type Member,
+  type SqlType,
+  TYPE,
+} from '../protocol/sql-type.ts'
+import type { Bound, Returned } from '../protocol/values.ts'
+import { plainName } from '../sql/fragment.ts'
+import { scan } from '../sql/scan.ts'
+import { bindNull } from '../types/bind.ts'
+import { decodeName } from '../types/codeset.ts'
+import { finish } from '../types/field.ts'
+import { Typed } from '../types/parameter.ts'
+import { binder, type Query, runQuery } from './execute.ts'
+import { loadPending, lobSource } from './large-values.ts'
+import { type Result, resultOf } from './result.ts'
+import type { Session } from './session.ts'
+
+/** Stands for an OUT parameter among the arguments of `call`. An INOUT parameter takes its value instead. */
+export const OUT: unique symbol = Symbol('OUT')
+
+/** What `call` gives: the routine's return values as rows, and its OUT and INOUT parameters by name. */
+export interface CallResult<R, O> extends Result<R> {
+  out: O
+}
+
+/** Arguments by position or by name. */
+export type Arguments = readonly unknown[] | Record<string, unknown>
+
+interface Routine {
+  handle: RoutineHandle
+  signature: Signature
+}
+
+type Call = Pick<Query, 'settings' | 'lobHandle'>
+
+/** Calls a routine: through SQL if that is possible, and by the fast path if it has OUT parameters. */
+export async function callRoutine(
+  session: Session,
+  name: string,
+  args: Arguments,
+  call: Call,
+): Promise<CallResult<unknown, Record<string, unknown>>> {
+  const { lookups } = session.statements
+  const names = Array.isArray(args) ? undefined : Object.keys(args)
+  const values = Array.isArray(args) ? Array.from(args) : Object.values(args)
+  const target = `${name
+    .split(/([.:@])/)
+    .map((part, i) => (i & 1 ? part : plainName(part)))
+    .join('')}(${values.map((_, i) => (names ? `${plainName(names[i])} = ?` : '?')).join(', ')})`
+  const hasOut = values.includes(OUT)
+  const key = `call ${target}`
+  for (let fresh = !lookups.has(key); ; fresh = true) {
+    if (fresh)
+      lookups.set(
+        key,
+        await session.transaction.statement(
+          () => resolve(session, target, call),
+          () => false,
+        ),
+      )
+    const found = lookups.get(key) as Routine | string
+    try {
+      if (typeof found !== 'string')
+        return await session.transaction.statement(() => fastCall(session, found, names, values, call))
+      if (hasOut) throw new UsageError(`The routine ${name} has no OUT parameter, and was given OUT.`)
+      return { ...(await runQuery(session, { ...call, scanned: scan(found), values })), out: {} }
+    } catch (error) {
+      if (!(error instanceof SqlError)) throw error
+      // The routine may have been dropped and made anew. -674 could also come from inside it, after it has written.
+      lookups.delete(key)
+      if (fresh || error.sqlcode !== (typeof found === 'string' ? SQLCODE.OUT_PARAMETERS : SQLCODE.ROUTINE_CHANGED))
+        throw error
+    }
+  }
+}
+
+/** The SQL that calls a routine, or its handle if SQL cannot. */
+async function resolve(session: Session, target: string, call: Call, keyword = 'procedure'): Promise<Routine | string> {
+  const text = `execute ${keyword} ${target}`
+  try {
+    const lease = await session.statements.take({ ...call, scanned: scan(text), values: [] })
+    lease.release()
+    return text
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error
+    if (error.sqlcode === SQLCODE.OUT_PARAMETERS) return describe(session, error)
+    if (error.sqlcode === SQLCODE.NO_ROUTINE && keyword === 'procedure')
+      return resolve(session, target, call, 'function')
+    throw error
+  }
+}
+
+/** The refusal's token is `database:handle:unique`. */
+async function describe(session: Session, refusal: SqlError): Promise<Routine> {
+  const [, database, id] = /^(.*):(\d+):\d+\s*$/.exec(refusal.token) ?? []
+  if (database === undefined || !session.capabilities.namedParameters)
+    throw new UsageError('This server does not offer a way to call a routine with OUT parameters.', { cause: refusal })
+  const asked = { database: session.settings.codeSet.encode(database), id: Number(id) }
+  const { routine, signature } = await session.exchange(session.request().routineById(asked), { signature: true })
+  if (!routine || !signature) throw new ProtocolError('The server did not describe a routine that it had named.')
+  return { handle: routine, signature }
+}
+
+async function fastCall(
+  session: Session,
+  { handle, signature }: Routine,
+  names: string[] | undefined,
+  values: unknown[],
+  call: Call,
+): Promise<CallResult<unknown, Record<string, unknown>>> {
+  const { settings } = call
+  const parameters = signature.parameters.map((parameter, i) => ({
+    ...parameter,
+    key: decodeName(parameter.name, settings.codeSet) || String(i),
+  }))
+  const indexOf = (key: string): number =>
+    names ? names.findIndex((name) => name.toLowerCase() === key.toLowerCase()) : -1
+  const unknown = names?.find((name) => !parameters.some(({ key }) => key.toLowerCase() === name.toLowerCase()))
+  if (unknown || values.length > parameters.length)
+    throw new UsageError(`The routine has no parameter ${unknown ?? values.length}.`)
+  const positions = parameters.map(({ key }, i) => (names ? indexOf(key) : i < values.length ? i : -1))
+  const given = parameters.map(({ key, out, hasDefault }, i) => {
+    const value = positions[i] < 0 ? null : values[positions[i]]
+    if (positions[i] < 0 ? !out && !hasDefault : value === OUT && !out)
+      throw new UsageError(`The parameter ${key} of the routine needs a value.`)
+    return value === OUT ? null : value
+  })
+  const bound = await binder(session, settings).bindAll(
+    given,
+    parameters.map(({ type }) => ({ type })),
+  )
+  const entries = bound.map((entry, i): Bound => {
+    const { type, hasDefault } = parameters[i]
+    if (positions[i] < 0 && hasDefault) return { code: type.code, precision: 0, value: undefined }
+    return entry.value === null && !(given[i] instanceof Typed) ? bindNull(type) : entry
+  })
+  const send = () => session.exchange(session.request().callRoutine(handle, entries, signature.state))
+  const reply = await (session.transaction.commitsAtOnce ? session.risk(send) : send())
+  const outputs = parameters.filter(({ out }) => out)
+  const { returned = [] } = reply
+  if (returned.length !== outputs.length + signature.returns.length && returned.length !== outputs.length) {
+    throw new ProtocolError(
+      `A routine with ${outputs.length} OUT parameters and ${signature.returns.length} results gave ${returned.length} values.`,
+    )
+  }
+  const results = signature.returns.map(({ type }) => ({ name: '(expression)', type }))
+  const [out] = await decode(
+    session,
+    outputs.map(({ name, key, type }) => ({ name: name || key, type })),
+    returned,
+    { ...call, settings: { ...settings, rowMode: 'object' } },
+  )
+  const [row, format] =
+    returned.length > outputs.length ? await decode(session, results, returned.slice(outputs.length), call) : []
+  const rows = row ? [row] : []
+  return {
+    ...resultOf(reply, settings, { rows, columns: format?.columns ?? [], rowCount: rows.length }),
+    out: out as Record<string, unknown>,
+  }
+}
+
+async function decode(
+  session: Session,
+  declared: Member[],
+  returned: Returned[],
+  { settings, lobHandle }: Call,
+): Promise<[unknown, RowFormat]> {
+  const format = new RowFormat(
+    declared.map(({ name, type }, i) => ({ name, type: typeToRead(type, returned[i]) })),
+    settings,
+    false,
+  )
+  const row = format.assemble(
+    format.fields.map((field, i) => {
+      const { data } = returned[i]
+      return data && finish(field, field.read(data, 0, data.length))
+    }),
+  )
+  await loadPending([row], lobSource(session, undefined, settings, lobHandle))
+  return [row, format]
+}
+
+/** The reply says how a value is encoded; only the signature knows a DECIMAL's scale, or that bytes are a ROW. */
+function typeToRead(declared: SqlType, { type, data }: Returned): SqlType {
+  if (!data) return declared
+  if (isOpaque(type)) return isComplex(declared) || (!type.name && builtInOpaque(declared)) ? declared : type
+  if (type.code === TYPE.DATETIME || type.code === TYPE.INTERVAL) return type
+  if (type.code === TYPE.DECIMAL || type.code === TYPE.MONEY) {
+    return declared.code === TYPE.DECIMAL || declared.code === TYPE.MONEY
+      ? declared
+      : { ...type, length: (32 << 8) | FLOATING_SCALE }
+  }
+  const isText = (code: number): boolean =>
+    code === TYPE.CHAR || code === TYPE.NCHAR || code === TYPE.VARCHAR || code === TYPE.NVARCHAR
+  if (isText(type.code))
+    return isText(declared.code) || builtInOpaque(declared) === 'lvarchar' ? declared : { ...type, code: TYPE.VARCHAR }
+  return type
+}

@@ -1,0 +1,96 @@
+import { UsageError } from '../errors/errors.ts'
+import { quote, tokenize } from './tokens.ts'
+
+/** SQL text, a value for a placeholder, or the name of a table or column. */
+type Part = string | { value: unknown } | { name: string }
+
+const PLAIN_NAME = /^[\p{L}_][\p{L}\p{N}_$]*$/u
+/** Without quotes these would be read as a value or as part of the statement, with no error. */
+const KEYWORDS = new Set(
+  'all current current_role current_user dbservername default_role distinct first limit middle not null only outer sitename skip sysdate today unique user'.split(
+    ' ',
+  ),
+)
+
+/** SQL with its values, made by the `sql` tag. */
+export class SqlFragment {
+  /** @internal */
+  readonly parts: readonly Part[]
+
+  /** @internal */
+  constructor(parts: Part[]) {
+    this.parts = parts
+  }
+
+  /** @internal The text with `?` for each value. How a name is written depends on the connection's DELIMIDENT. */
+  render(delimited: boolean): { text: string; values: unknown[] } {
+    const values: unknown[] = []
+    const names: [start: number, end: number][] = []
+    let text = ''
+    for (const part of this.parts) {
+      if (typeof part === 'string') text += part
+      else if ('value' in part) {
+        values.push(part.value)
+        text += '?'
+      } else {
+        const written = delimited ? quote(part.name, '"') : plainName(part.name)
+        names.push([text.length, text.length + written.length])
+        text += written
+      }
+    }
+    const ends = new Map(names.length > 0 ? tokenize(text).map((token) => [token.start, token.end]) : [])
+    if (names.some(([start, end]) => ends.get(start) !== end)) {
+      throw new UsageError(
+        'sql.identifier stands inside quotes, a comment or another word, where it cannot be made safe.',
+      )
+    }
+    return { text, values }
+  }
+}
+
+/** A name that is safe without quotes. */
+export function plainName(name: string): string {
+  if (PLAIN_NAME.test(name) && !KEYWORDS.has(name.toLowerCase())) return name
+  throw new UsageError(
+    `The name ${JSON.stringify(name)} cannot be written safely without quotes. Connect with delimident: true.`,
+  )
+}
+
+function partsOf(value: unknown): readonly Part[] {
+  return value instanceof SqlFragment ? value.parts : [{ value }]
+}
+
+/** Builds SQL in which every interpolated value is a parameter, and every interpolated fragment is spliced in. */
+export function sql(strings: TemplateStringsArray, ...values: unknown[]): SqlFragment {
+  if (!Array.isArray(strings?.raw))
+    throw new UsageError('sql is a template tag: write sql`…`. For text that you trust, use sql.raw.')
+  return new SqlFragment(
+    strings.flatMap((text, i) => [text ?? strings.raw[i], ...(i < values.length ? partsOf(values[i]) : [])]),
+  )
+}
+
+/** Values or fragments with a separator between them, by default a comma. */
+sql.join = (items: Iterable<unknown>, separator: SqlFragment = sql`, `): SqlFragment => {
+  if (!(separator instanceof SqlFragment))
+    throw new UsageError('The separator of sql.join must be a fragment, such as sql` and `.')
+  if (typeof items === 'string') throw new UsageError('sql.join takes a list, and got a string.')
+  const parts = [...items].flatMap((item, i) => [...(i > 0 ? separator.parts : []), ...partsOf(item)])
+  if (parts.length === 0) throw new UsageError('sql.join got an empty list, and SQL has no way to write one.')
+  return new SqlFragment(parts)
+}
+
+/** The name of a table or column; several names are joined by dots, as in `owner.table`. */
+sql.identifier = (...names: [string, ...string[]]): SqlFragment => {
+  for (const name of names.length > 0 ? names : ['']) {
+    if (typeof name !== 'string' || name === '' || /\p{Cc}/u.test(name)) {
+      throw new UsageError('A name must be a string that is not empty and has no control characters.')
+    }
+  }
+  return new SqlFragment(names.flatMap((name, i) => (i > 0 ? ['.', { name }] : [{ name }])))
+}
+
+/** Text that goes into the SQL as it is. Never pass it a user's input. */
+sql.raw = (text: string): SqlFragment => {
+  if (typeof text !== 'string') throw new UsageError('sql.raw takes a string.')
+  return new SqlFragment([text])
+}

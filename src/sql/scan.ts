@@ -1,0 +1,187 @@
+import { UsageError } from '../errors/errors.ts'
+import { nesting, type Token, tokenize, unquote } from './tokens.ts'
+
+/** What the driver needs to know about a statement before the server has seen it. */
+export interface Scanned {
+  /** The SQL with every placeholder as `?`. Its length is unchanged, so error positions hold for the original. */
+  text: string
+  /** For each `?`, in order: the index or the name of its value. */
+  sources: (number | string)[]
+  /** The statement begins or ends a transaction, or changes the database. */
+  control?: 'begin' | 'commit' | 'rollback' | 'database'
+  /** The database that a `DATABASE` or `CREATE DATABASE` names. */
+  database?: string
+  /** The text holds several statements. */
+  isBatch: boolean
+  forUpdate: boolean
+  /** It has `WHERE CURRENT OF`. */
+  positioned: boolean
+  /** It sets the isolation level of the session. */
+  setsIsolation: boolean
+  /** It makes the server ask for a file of the client's. */
+  usesClientFiles: boolean
+  /** Of an INSERT with VALUES or an UPDATE. */
+  assignment?: Assignment
+}
+
+/** Where the parameters of an INSERT or UPDATE go. */
+export interface Assignment {
+  table: string
+  /** For each `?` among the new values: the position of the value that it makes up alone, or -1 if it is part of one. */
+  slots: number[]
+  /** How many values an INSERT has. */
+  valueCount?: number
+}
+
+const MAX_REMEMBERED = 1000
+const MAX_REMEMBERED_LENGTH = 8192
+const MAX_PARAMETERS = 32767
+const remembered = new Map<string, Scanned>()
+
+/** Finds the placeholders and the few facts that steer a conversation. */
+export function scan(sql: string): Scanned {
+  let scanned = remembered.get(sql)
+  if (!scanned) {
+    scanned = analyse(sql)
+    if (remembered.size >= MAX_REMEMBERED) remembered.clear()
+    if (sql.length <= MAX_REMEMBERED_LENGTH) remembered.set(sql, scanned)
+  }
+  return scanned
+}
+
+function analyse(sql: string): Scanned {
+  if (sql.includes('\0')) throw new UsageError('The SQL holds a NUL character, at which the server would stop reading.')
+  const written = tokenize(sql)
+  if (written.length === 0) throw new UsageError('The SQL is empty.')
+  const isRoutine = /^create (or replace )?(dba )?(procedure|function) /.test(outline(written.slice(0, 6)))
+  const { text, sources } = isRoutine ? { text: sql, sources: [] } : placeholders(sql, written)
+  const tokens = text === sql ? written : tokenize(text)
+  const words = outline(tokens)
+  const database = /^(create )?database /.test(words)
+    ? tokens[words.startsWith('create database if not exists ') ? 5 : words.startsWith('create') ? 2 : 1]
+    : undefined
+  return {
+    text,
+    sources,
+    control: database || words.startsWith('close database ') ? 'database' : transactionControl(words),
+    database: database && unquote(database),
+    isBatch: !isRoutine && / ; (?!;|$)/.test(words),
+    forUpdate: /^(select|with) /.test(words) && words.includes(' for update '),
+    positioned: !isRoutine && words.includes(' where current of '),
+    setsIsolation: words.startsWith('set isolation '),
+    usesClientFiles:
+      !isRoutine &&
+      / (fileto[bc]lob|lotofile) \( /.test(words) &&
+      tokens.some(({ text }) => /^['"]client['"]$/i.test(text)),
+    assignment: assignment(tokens),
+  }
+}
+
+/** The tokens, each followed by a blank, with quoted text left out. */
+function outline(tokens: Token[]): string {
+  return tokens.map(({ kind, text }) => (kind === 'word' || kind === 'symbol' ? `${text} ` : '_ ')).join('')
+}
+
+function transactionControl(words: string): Scanned['control'] {
+  return /^(begin|commit|rollback) (work )?(without replication )?(; )?$/.exec(words)?.[1] as Scanned['control']
+}
+
+function placeholders(sql: string, tokens: Token[]): Pick<Scanned, 'text' | 'sources'> {
+  const sources: (number | string)[] = []
+  const styles = new Set<string>()
+  let text = ''
+  let inLiteral = false
+  for (const [i, token] of tokens.entries()) {
+    const [before, after] = [tokens[i - 1], tokens[i + 1]]
+    if (token.text === '(' || token.text === ')')
+      inLiteral = token.text === '(' && /^(datetime|interval)$/.test(before?.text)
+    if (token.text === '?') {
+      styles.add('?')
+      sources.push(sources.length)
+    }
+    if (token.text !== ':' || inLiteral || after?.start !== token.end) continue
+    // In `db:table` and `db@server:table` the colon touches the name before it.
+    if (before?.end === token.start && before.kind !== 'symbol') continue
+    const numbered = /^[1-9]\d*$/.test(after.text)
+    if (!numbered && after.kind !== 'word') continue
+    styles.add(numbered ? ':1' : ':name')
+    sources.push(numbered ? Number(after.text) - 1 : sql.slice(after.start, after.end))
+    text += sql.slice(text.length, token.start) + '?'.padEnd(after.end - token.start)
+  }
+  if (styles.size > 1)
+    throw new UsageError(`The SQL mixes the placeholders ${[...styles].join(' and ')}. Use one kind.`)
+  if (sources.length > MAX_PARAMETERS)
+    throw new UsageError(`The SQL has ${sources.length} placeholders; the limit is ${MAX_PARAMETERS}.`)
+  return { text: text + sql.slice(text.length), sources }
+}
+
+function assignment(tokens: Token[]): Assignment | undefined {
+  const isInsert = tokens[0].text === 'insert' && tokens[1]?.text === 'into'
+  if (!isInsert && tokens[0].text !== 'update') return undefined
+  const start = tokens.findIndex((token) => token.text === (isInsert ? 'values' : 'set'))
+  if (start < 0) return undefined
+  let nameEnd = isInsert ? 3 : 2
+  while (['.', ':', '@'].includes(tokens[nameEnd]?.text)) nameEnd += 2
+  const table = tokens
+    .slice(isInsert ? 2 : 1, nameEnd)
+    .map((token) => token.text)
+    .join('')
+  const slots: number[] = []
+  // In VALUES (…) and SET (a, b) = (…) the values lie one level down.
+  const level = tokens[start + 1]?.text === '(' ? 1 : 0
+  let depth = 0
+  let position = 0
+  for (let i = start + 1; i < tokens.length; i++) {
+    const { text } = tokens[i]
+    if (depth === 0 && (text === 'where' || text === ';')) break
+    depth += nesting(tokens[i])
+    if (text === ',' && depth === level) position++
+    if (text !== '?') continue
+    const alone =
+      ['(', ',', '='].includes(tokens[i - 1].text) && [')', ',', 'where', ';', undefined].includes(tokens[i + 1]?.text)
+    slots.push(alone && depth === level ? position : -1)
+  }
+  return { table, slots, valueCount: isInsert ? position + 1 : undefined }
+}
+
+/** The values for a statement's `?`s, in order. A wrong number is refused here, before anything is sent. */
+export function orderValues({ sources }: Scanned, params: unknown): readonly unknown[] {
+  if (typeof sources[0] === 'string') {
+    if (typeof params !== 'object' || params === null || Array.isArray(params)) {
+      throw new UsageError(
+        `The SQL has named placeholders such as :${sources[0]}, so its parameters must be an object.`,
+      )
+    }
+    return sources.map((name) => {
+      if (!(name in params) || (name in Object.prototype && !Object.hasOwn(params, name)))
+        throw new UsageError(`The parameter :${name} is missing.`)
+      return (params as Record<string, unknown>)[name]
+    })
+  }
+  const values = params ?? []
+  if (!Array.isArray(values))
+    throw new UsageError(
+      'The parameters must be an array, as the SQL has no :name placeholders. Options come after them.',
+    )
+  let needed = 0
+  for (const source of sources) needed = Math.max(needed, (source as number) + 1)
+  if (values.length !== needed)
+    throw new UsageError(`The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, and got ${values.length}.`)
+  return sources.map((index) => values[index as number])
+}
+
+/** SQL with each quoted text, number and comment left out, for a trace. */
+export function withoutLiterals(sql: string): string {
+  let end = 0
+  const shown = tokenize(sql).map((token) => {
+    const gap = token.start > end ? ' ' : ''
+    end = token.end
+    return gap + (token.kind === 'word' || token.kind === 'symbol' ? sql.slice(token.start, token.end) : '…')
+  })
+  return shown.join('').trimStart()
+}
+
+/** Whether SQL may hold a password, as CREATE USER and the encryption functions do. */
+export function mayHoldPassword(sql: string): boolean {
+  return /password|(en|de)crypt_|authorization|\busing\s*['"]/i.test(sql)
+}
