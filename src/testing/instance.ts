@@ -4,7 +4,7 @@ import type { LoggedRequest, Quirks, TestServerOptions } from './options.ts'
 import type { StoredRoutine } from './session/routines.ts'
 import type { Scripted } from './session/scripts.ts'
 import type { Session } from './session/session.ts'
-import { Database } from './store/database.ts'
+import { Database, DEFAULT_LOCALE } from './store/database.ts'
 import { SmartObject } from './store/smart-object.ts'
 
 /** What 14.10.FC7W1 answered in a capture. */
@@ -60,7 +60,7 @@ export class Instance {
       this.databases.set(name, new Database(name, mode ?? 'logged', locale ?? 'en_US.utf8'))
     }
     if (!this.databases.has('sysmaster'))
-      this.databases.set('sysmaster', new Database('sysmaster', 'logged', 'en_US.819'))
+      this.databases.set('sysmaster', new Database('sysmaster', 'logged', DEFAULT_LOCALE))
   }
 
   /** A smart object that must exist. */

@@ -76,7 +76,7 @@ export async function callRoutine(
   binds: Bind[],
 ): Promise<void> {
   if (binds.length !== count) throw new Violation(`EXFPROUTINE announced ${count} arguments, and ${binds.length} came.`)
-  session.requireDatabase()
+  if (session.requireDatabase().mode === 'ansi') session.transactions.require()
   const smart = SMART_ROUTINES.get(SMART_NAMES[handle - FIRST_SMART_HANDLE])
 
   const values = smart ? smart(session, binds) : await callStored(session, byHandle(session, handle), binds)
@@ -97,7 +97,7 @@ async function callStored(session: Session, routine: StoredRoutine, binds: Bind[
   ) {
     throw new Fault(SQLCODE.NO_ROUTINE, routine.name)
   }
-  if (execution.ansi) session.transactions.require()
+
   const args = parameters.map(({ type }, i) =>
     omitted(i) ? undefined : convert(decodeBind(binds[i], database), type, 'assign', execution),
   )

@@ -2,6 +2,7 @@ import { BIT, hasBit, negotiate } from '../../protocol/capabilities.ts'
 import { SQ, SQLCODE } from '../../protocol/codes.ts'
 import { codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
 import { Fault, Violation } from '../fault.ts'
+import { sameCodeSet } from '../store/database.ts'
 import { accept, type Login, readLogin, redirect, reject } from '../wire/login.ts'
 import { type Message, readMessage } from '../wire/requests.ts'
 import type { Session } from './session.ts'
@@ -25,7 +26,8 @@ function admit(session: Session, login: Login): number {
   }
   for (const locale of [environment.get('DB_LOCALE'), environment.get('CLIENT_LOCALE')]) {
     if (locale === undefined) continue
-    if (!/^[a-z]{2}_[a-z]{2}\./i.test(locale) || !findCodeSet(codeSetName(locale)))
+    const inUse = [...instance.databases.values()].some((database) => sameCodeSet(database.locale, locale))
+    if (!/^[a-z]{2}_[a-z]{2}\./i.test(locale) || !(inUse || findCodeSet(codeSetName(locale))))
       throw new Fault(SQLCODE.LOCALE_UNKNOWN)
   }
   if (login.database === '') return session.serverFlags

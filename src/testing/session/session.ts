@@ -1,10 +1,10 @@
 import { type Capabilities, negotiate } from '../../protocol/capabilities.ts'
 import { DATABASE_FLAG, SQLCODE } from '../../protocol/codes.ts'
-import { codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
+
 import { Fault } from '../fault.ts'
 import type { Instance } from '../instance.ts'
 import { discard } from '../sql/tables.ts'
-import type { Database } from '../store/database.ts'
+import { type Database, DEFAULT_LOCALE, sameCodeSet } from '../store/database.ts'
 import type { SmartObject } from '../store/smart-object.ts'
 import type { Link } from '../wire/link.ts'
 import { builtInRoutine, type StoredRoutine } from './routines.ts'
@@ -63,7 +63,7 @@ export class Session {
     const database = databases.get(name.replace(/@.*/, '').toLowerCase())
     if (!database) throw new Fault(SQLCODE.NO_DATABASE, '', -111)
     const locale = this.environment.get('DB_LOCALE')
-    const differs = (locale ? findCodeSet(codeSetName(locale)) : LATIN1) !== database.codeSet
+    const differs = !sameCodeSet(locale ?? DEFAULT_LOCALE, database.locale)
     if (differs && (locale ? !quirks.lenientLocale : quirks.requireLocale)) throw new Fault(SQLCODE.LOCALE_MISMATCH)
     this.database = database
     const mode = { unlogged: 0, logged: DATABASE_FLAG.LOGGED, ansi: DATABASE_FLAG.LOGGED | DATABASE_FLAG.ANSI }

@@ -50,6 +50,12 @@ function descriptorOf(session: Session, fd: Bind | undefined): Descriptor {
   return descriptor
 }
 
+/** A mode that says nothing about access reads; JDBC 15 relies on that. */
+function permits(mode: number, writes: boolean): boolean {
+  if (mode & (MODE.READ_WRITE | (writes ? MODE.WRITE : MODE.READ))) return true
+  return !writes && !(mode & MODE.WRITE)
+}
+
 function seek(descriptor: Descriptor, { offset, whence }: Seek): number {
   const position = [0, descriptor.position, descriptor.object.size][whence] + offset
   if (!(position >= 0)) throw new Fault(-9810, '', ISAM.BAD_SEEK)
@@ -92,7 +98,7 @@ export const SMART_ROUTINES = new Map<string, SmartRoutine>(
     ifx_lo_tell: (session, [fd]) => [{ type: INT8, value: descriptorOf(session, fd).position }, OK],
     ifx_lo_truncate(session, [fd, size]) {
       const { object, mode } = descriptorOf(session, fd)
-      if (!(mode & (MODE.WRITE | MODE.READ_WRITE))) throw new Fault(-9810, '', ISAM.NOT_PERMITTED)
+      if (!permits(mode, true)) throw new Fault(-9810, '', ISAM.NOT_PERMITTED)
       if (numberOf(size) < 0) throw new Fault(-9810, '', ISAM.BAD_SEEK)
       object.truncate(numberOf(size))
       return [OK]
@@ -127,7 +133,7 @@ export async function transfer(session: Session, message: Extract<Message, { nam
   const { operation, length, chunkSize } = message
   const descriptor = session.descriptors.get(message.fd)
   const writes = operation === LODATA.WRITE
-  const allowed = descriptor && descriptor.mode & (MODE.READ_WRITE | (writes ? MODE.WRITE : MODE.READ))
+  const allowed = descriptor && permits(descriptor.mode, writes)
   if (allowed && message.seek) seek(descriptor, message.seek)
   link.out.i16(SQ.LODATA).i16(operation)
   if (!allowed) return void link.out.i32(descriptor ? ISAM.NOT_PERMITTED : ISAM.BAD_DESCRIPTOR).fill(writes ? 0 : 2)

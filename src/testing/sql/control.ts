@@ -3,7 +3,7 @@ import { unquote } from '../../sql/tokens.ts'
 import { Fault } from '../fault.ts'
 import type { Execution } from '../session/execution.ts'
 import type { Session } from '../session/session.ts'
-import { Database } from '../store/database.ts'
+import { Database, DEFAULT_LOCALE } from '../store/database.ts'
 import type { Action } from './plan.ts'
 import type { Source } from './source.ts'
 import { OTHER_STATEMENT } from './user-types.ts'
@@ -75,7 +75,7 @@ export function databaseStatement(source: Source): Action | undefined {
   return control(STATEMENT.CREATE_DATABASE, (session, execution) => {
     const { databases } = session.instance
     if (!databases.has(name))
-      databases.set(name, new Database(name, mode, session.environment.get('DB_LOCALE') ?? 'en_US.819'))
+      databases.set(name, new Database(name, mode, session.environment.get('DB_LOCALE') ?? DEFAULT_LOCALE))
     else if (!optional) throw new Fault(-330, '', -100)
     execution.warnings = session.openDatabase(name)
   })

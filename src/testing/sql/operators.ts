@@ -56,8 +56,9 @@ export function coerce(source: Source, expression: Expression, to: SqlType, purp
   const kind = kindOf(from)
   const alike = from.code === to.code && from.length === to.length && from.extendedId === to.extendedId
   const comparable = purpose === 'compare' && kind === kindOf(to) && ['text', 'integer', 'decimal'].includes(kind)
-  // Integer arithmetic is SQLite's, so a result may have left its type's range.
-  if (kind === 'null' || comparable || (alike && kind !== 'integer')) return { sql, type, parameter }
+  // The result of arithmetic may have left its type's range, so a number is always looked at.
+  if (kind === 'null' || comparable || (alike && kind !== 'integer' && kind !== 'decimal'))
+    return { sql, type, parameter }
   const converted = computed(source, ['convert', purpose], type, [expression], ([value], execution) =>
     convert({ type: from, value }, type, purpose, execution),
   )

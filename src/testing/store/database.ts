@@ -2,7 +2,7 @@ import { createRequire } from 'node:module'
 import type { Database as Sqlite, Statement } from 'node-sqlite3-wasm'
 import { UsageError } from '../../errors/errors.ts'
 import { isComplex, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
-import { type CodeSet, codeSetName, findCodeSet } from '../../types/codeset.ts'
+import { type CodeSet, codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
 import { Fault } from '../fault.ts'
 import type { DatabaseMode } from '../options.ts'
 import type { Execution } from '../session/execution.ts'
@@ -13,6 +13,8 @@ import { declarationOf, type Schema } from './schema.ts'
 /** JavaScript that translated SQL calls for what SQLite cannot do exactly. */
 export type Callback = (execution: Execution, ...args: Value[]) => Value
 
+/** The locale of a session or database that names none. */
+export const DEFAULT_LOCALE = 'en_US.819'
 const CACHED_STATEMENTS = 200
 const FIRST_USER_ID = 100
 const FIRST_USER_TYPE = 2048
@@ -29,11 +31,18 @@ function openSqlite(): Sqlite {
   return new library.Database()
 }
 
+/** Whether two locales have the same code set, by whichever name or number. */
+export function sameCodeSet(a: string, b: string): boolean {
+  const [first, second] = [a, b].map(codeSetName).map((name) => findCodeSet(name) ?? name.toLowerCase())
+  return first === second
+}
+
 /** One database: its schema, its rows in SQLite, and the one session at a time that may write. */
 export class Database {
   readonly name: string
   readonly mode: DatabaseMode
   readonly locale: string
+  /** For scripts and the log. One that the driver lacks is read as Latin-1, which has every byte. */
   readonly codeSet: CodeSet
   schema: Schema = { tables: [], types: [] }
   /** The session whose changes are not yet committed, and the tables that they touch. */
@@ -49,12 +58,10 @@ export class Database {
   #thrown: unknown
 
   constructor(name: string, mode: DatabaseMode, locale: string) {
-    const codeSet = findCodeSet(codeSetName(locale))
-    if (!codeSet) throw new UsageError(`The locale "${locale}" of the database "${name}" has no known code set.`)
     this.name = name
     this.mode = mode
     this.locale = locale
-    this.codeSet = codeSet
+    this.codeSet = findCodeSet(codeSetName(locale)) ?? LATIN1
   }
 
   /** A new id for a table or constraint. */
