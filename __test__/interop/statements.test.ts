@@ -10,7 +10,6 @@ import {
   int,
   long,
   nothing,
-  seconds,
   short,
   string,
   TYPES,
@@ -217,13 +216,16 @@ describeReleases('Statements', (referee) => {
   })
 
   test('an insert cursor takes times only where its images are those of JDBC', async () => {
+    // JDBC cuts an interval's bytes to the column's width, so its first field must have the column's two digits.
+    const interval = (span: Interval): Form => ({
+      ...string(span),
+      set: (statement, index, java) =>
+        statement.setObject(index, java('com.informix.lang.IntervalDF').new(`${span}.0`)),
+    })
     const times = [
       ['datetime year to second', ...pair(timestamp, '2026-06-20 12:34:56', '2000-01-01 00:00:00')],
       ['datetime hour to second', ...pair(clock, '23:59:59', '00:04:05')],
-      [
-        'interval day to second',
-        ...pair((span) => seconds(`${span}.0`, 0n), Interval.parse('-3 04:05:06'), Interval.parse('0 00:04:05')),
-      ],
+      ['interval day to second', ...pair(interval, Interval.parse('-3 04:05:06'), Interval.parse('0 00:04:05'))],
     ] as Parameters<typeof images>[0]
     for (const column of times) {
       const { ours, theirs } = await images([column])

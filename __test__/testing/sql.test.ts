@@ -206,6 +206,16 @@ describe('A script', () => {
     expect((await (await session(server)).query('select n from orders')).rows).toEqual([[1]])
   })
 
+  test('comes and goes even for a statement that the client has cached', async () => {
+    const { db, server } = await shop()
+    const read = async () => (await db.query('select n from orders')).rows
+    expect(await read()).toEqual([[1]])
+    const remove = server.script('from orders', { columns: { n: 'char(2)' }, rows: [['ab']] })
+    expect(await read()).toEqual([['ab']])
+    remove()
+    expect(await read()).toEqual([[1]])
+  })
+
   test('that is waiting does not keep the server from closing', async () => {
     const server = await start()
     server.script('slow', { columns: { n: 'int' }, delay: 3_600_000 })

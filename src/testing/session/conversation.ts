@@ -244,6 +244,7 @@ export class Conversation {
   /** Puts the frames that follow a BIND in the place of its BYTE and TEXT descriptors. */
   #withContents(binds: Bind[]): Bind[] {
     const simple = binds.filter(({ type, bytes }) => bytes && (type === TYPE.BYTE || type === TYPE.TEXT))
+    if (simple.length === 0 && this.#left.at(-1)?.name !== 'BBIND') return binds
     for (const bind of simple) if ((bind.bytes as Buffer)[DESCRIPTOR.FLAGS + 1] & 1) bind.bytes = null
     const present = simple.filter(({ bytes }) => bytes)
     const count = this.#take('BBIND')?.count ?? 0

@@ -108,6 +108,16 @@ export class Statement implements Prepared {
     return () => binds.map((bind) => decodeBind(bind, this.#session.requireDatabase()))
   }
 
+  /** The script that stands in now. Where that makes the statement's DESCRIBE untrue, the client must prepare again. */
+  #standIn(scripts: Scripted[]): Scripted | undefined {
+    const before = this.#scripted
+    const now = scripts.find(({ script }) => answers(script))
+    if (now === before || (!now && before && !answers(before.script))) return before
+    const shape = (scripted?: Scripted): string => JSON.stringify([scripted?.script.columns, scripted?.script.inputs])
+    if (!now || shape(now) !== shape(before)) throw new Fault(SQLCODE.TABLE_CHANGED)
+    return now
+  }
+
   /** Consults the scripts, then runs the statement or the script that stands in for it. */
   async #perform(
     execution: Execution,
@@ -115,9 +125,10 @@ export class Statement implements Prepared {
   ): Promise<Outcome & { stand?: Scripted; first?: Scripted }> {
     const scripts = matching(this.#session, this.sql).filter(({ script }) => script.error?.at !== 'prepare')
     const [first] = scripts
-    const stand = scripts.find(({ script }) => answers(script)) ?? this.#scripted
+    const stand = this.#standIn(scripts)
     if (this.plan.access && (first ?? stand)) this.#session.transactions.enter(this.plan)
-    if (first) await interfere(first, execution, this.#isQuery)
+    if (first?.script.error || first?.script.delay) await interfere(first, execution, this.#isQuery)
+    else if (first) use(this.#session, first)
     if (!stand) return { ...(await execution.run(this, checkBinds(values()))), first }
     const { rows, rowCount = 1 } = stand.script
     if (typeof rows !== 'function') return { count: rowCount, stand, first }

@@ -12,7 +12,7 @@ import {
   utcMoment,
 } from '../../types/datetime.ts'
 import { Interval } from '../../types/interval.ts'
-import { FIELD, type Qualifier, wholeFields } from '../../types/qualifier.ts'
+import { encodeQualifier, FIELD, type Qualifier, wholeFields } from '../../types/qualifier.ts'
 import { Fault } from '../fault.ts'
 import { groupsOf } from './decimal.ts'
 import type { Value } from './value.ts'
@@ -99,9 +99,14 @@ export function parseDatetime(text: string, fields: Qualifier): string {
   return storeMoment(moment, fields)
 }
 
+const spellers = new Map<number, ReturnType<typeof datetimeSpeller>>()
+
 /** A stored DATETIME as text. */
 export function spellDatetime(value: Value, fields: Qualifier): string {
-  return datetimeSpeller(fields)(groupsOf(value))
+  const key = encodeQualifier(fields)
+  const speller = spellers.get(key) ?? datetimeSpeller(fields)
+  spellers.set(key, speller)
+  return speller(groupsOf(value))
 }
 
 /** A whole moment in hundred-thousandths of a second since 1970. */
