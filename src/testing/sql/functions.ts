@@ -134,10 +134,13 @@ const FUNCTIONS = new Map<string, Translator>(
     char_length: length,
     nvl: firstNotNull,
     coalesce: firstNotNull,
-    nullif: (source, [a, b]) => ({
-      sql: `iif(${comparable(source, [a, b]).join(' = ')}, null, ${a.sql})`,
-      type: nullable(a.type),
-    }),
+    nullif(source, [a, b], name) {
+      if (!b) throw source.fault(-674, name)
+      return {
+        sql: `iif(${comparable(source, [a, b]).join(' = ')}, null, ${a.sql})`,
+        type: nullable(a.type),
+      }
+    },
     mod: scalar(INTEGER, [BIGINT, INTEGER], ([a, b]) => {
       if (b === 0) throw new Fault(-1202)
       return BigInt(a as number) % BigInt(b as number)

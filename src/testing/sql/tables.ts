@@ -229,6 +229,7 @@ export function alterTable(source: Source): Action {
   } else if (source.accept('add')) items(() => added.push(readColumn(source, declared)))
   else if (source.accept('lock mode')) source.enclosed(() => source.name())
   else throw source.unsupported(`ALTER TABLE … ${source.peek().toUpperCase()}`)
+  if (added.some(({ counter }) => counter)) throw source.unsupported('adding a serial column')
   const action = definition(STATEMENT.ALTER_TABLE, (execution) => {
     const table = editable(before)
     const sql = added.flatMap((column) => {

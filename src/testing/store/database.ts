@@ -123,6 +123,8 @@ export class Database {
     // The library declares a function with its length, and -1 means any number of arguments.
     Object.defineProperty(dispatch, 'length', { value: -1 })
     this.#sqlite = openSqlite().function('pure', dispatch, { deterministic: true }).function('impure', dispatch)
+    // A cascade within one table fires its own trigger again.
+    this.#sqlite.exec('pragma recursive_triggers = on')
     return this.#sqlite
   }
 
