@@ -102,7 +102,7 @@ describeTargets('large objects', ALL_MODES, (t) => {
     expect((await failure(t.db.query(insert, [], { uploads: { other: 'x' } }))).message).toContain(
       'neither uploads nor downloads',
     )
-    expect(t.db.closed).toBe(true)
+    expect(t.db.closed).toBe(false)
   })
 })
 

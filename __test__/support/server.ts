@@ -34,13 +34,13 @@ export function settles(server, counts) {
 }
 
 /** A TCP listener on loopback for one test. */
-export async function listen(onSocket) {
+export async function listen(onSocket, host = '127.0.0.1') {
   const sockets = new Set()
   const listener = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket.on('error', () => {}).on('close', () => sockets.delete(socket)))
     onSocket(socket)
   })
-  await once(listener.listen(0, '127.0.0.1'), 'listening')
+  await once(listener.listen(0, host), 'listening')
   onTestFinished(() => {
     for (const socket of sockets) socket.destroy()
     listener.close()
@@ -61,14 +61,18 @@ export async function freePort() {
  * Stands between the driver and a server. `makeTaps` is called for each connection with both sockets, and gives
  * `down` and `up`, which get each chunk in place of the other side.
  */
-export async function relay(server, makeTaps) {
+export async function relay(server, makeTaps, host = server.host) {
   const { port, sockets } = await listen((client) => {
     const upstream = tcp({ port: server.port, host: server.host, noDelay: true }).on('error', () => {})
     const { up = (chunk) => upstream.write(chunk), down = (chunk) => client.write(chunk) } = makeTaps(client, upstream)
     client.on('data', up).on('close', () => upstream.destroy())
     upstream.on('data', down).on('close', () => client.end())
-  })
-  return { url: server.url.replace(`:${server.port}/`, `:${port}/`), port, sockets }
+  }, host)
+  return {
+    url: server.url.replace(`${server.host}:${server.port}/`, `${host.includes(':') ? `[${host}]` : host}:${port}/`),
+    port,
+    sockets,
+  }
 }
 
 /** Lets everything that is ready in this process run, sockets included. */

@@ -8,7 +8,8 @@ import { ColumnBatch, ENCODING } from '../engine/column-batch.ts'
 import type { Batch } from '../engine/engine.ts'
 import type { FieldAdapter, RowFormat } from '../engine/row-format.ts'
 import { TupleBatch } from '../engine/tuple-batch.ts'
-import type { ValueOptions } from '../types/settings.ts'
+import type { Query } from '../session/execute.ts'
+import { DEFAULT_SETTINGS, type ValueOptions } from '../types/settings.ts'
 import { type ColumnPlan, planOf } from './columns.ts'
 
 /** The options of `recordBatches`. A column's Arrow type depends on its SQL type alone. */
@@ -32,18 +33,26 @@ const adaptField: FieldAdapter = (type, field, columnar) => ({
   form: (columnar && planOf(type).form) || field.form,
 })
 
+/** Of the connection's value options, only those hold that do not change a value's type. */
+function forArrow(query: Query): Query {
+  const { codeSet, trimChar, maxLobSize, invalidText } = query.settings
+  const kept = {
+    codeSet,
+    trimChar,
+    maxLobSize,
+    invalidText: invalidText === 'replace' ? invalidText : 'error',
+  } as const
+  return { ...query, adaptField, settings: { ...DEFAULT_SETTINGS, ...kept, rowMode: 'array' } }
+}
+
 /**
  * The rows of a query as Arrow record batches, one for each fetch, in flat memory. On the native engine they lie over
  * the decoder's own buffers. A query without rows gives one empty batch, which carries the schema.
  */
 export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOptions>): Stream<arrow.RecordBatch> {
   let converter: Converter | undefined
-  const open = (): Promise<RowReader> => {
-    const statement = readArguments(args, RULES, db.config)
-    const invalidText = statement.options?.invalidText ?? (db.config.invalidText === 'replace' ? 'replace' : 'error')
-    const options = { ...statement.options, rowMode: 'array', lobs: 'value', dates: 'string', invalidText } as const
-    return db.openReader({ ...statement, options }, 'recordBatches', () => ({ hold: true }), adaptField)
-  }
+  const open = (): Promise<RowReader> =>
+    db.openReader(readArguments(args, RULES, db.config), 'recordBatches', () => ({ hold: true }), forArrow)
   return iterate(open, async (reader) => {
     const first = await reader.nextBatch()
     if (!first && converter) return undefined

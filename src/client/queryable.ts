@@ -1,11 +1,10 @@
 import { checkOptions } from '../config/check.ts'
 import type { Config } from '../config/config.ts'
 import type { CallOptions } from '../config/options.ts'
-import type { FieldAdapter } from '../engine/row-format.ts'
 import { UsageError } from '../errors/errors.ts'
 import type { CursorKind } from '../session/cursor.ts'
 import { listDatabases } from '../session/database.ts'
-import { openCursor } from '../session/execute.ts'
+import { openCursor, type Query } from '../session/execute.ts'
 import { executeMany, type ManyResult } from '../session/many.ts'
 import type { Result } from '../session/result.ts'
 import { type Arguments, type CallResult, callRoutine } from '../session/routines.ts'
@@ -104,7 +103,7 @@ export abstract class Queryable {
     statement: Statement<CallOptions & ValueOptions>,
     operation: string,
     kind: (session: Session) => CursorKind,
-    adaptField?: FieldAdapter,
+    adjust = (query: Query): Query => query,
   ): Promise<RowReader> {
     const lender = this.#lender
     const { scanned, values, options } = statement
@@ -116,10 +115,9 @@ export abstract class Queryable {
           ...callSettings(session, scope, options, lender.isFixed),
           scanned,
           values,
-          adaptField,
           once: wanted.name !== undefined,
         }
-        const open = () => openCursor(session, query, wanted)
+        const open = () => openCursor(session, adjust(query), wanted)
         const cursor = await (streams ? reentrant(open)(session, scope) : open())
         return new RowReader(cursor, retain(), options)
       })

@@ -62,7 +62,9 @@ export function runStatement(
   const query = { scanned, values, settings, lobHandle }
   if (scanned.control) return control(session, scope, query, isFixed).then(emptyResult)
   if (!options?.uploads && !options?.downloads) return runQuery(session, query)
-  return ClientFiles.of(options, settings).then((files) => runQuery(session, { ...query, files }))
+  return ClientFiles.of(options, settings).then((files) =>
+    runQuery(session, { ...query, files }).catch((error) => Promise.reject(files.explain(error))),
+  )
 }
 
 async function control(session: Session, scope: Scope, query: Query, isFixed: boolean): Promise<void> {

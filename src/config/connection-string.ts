@@ -1,5 +1,5 @@
 import { UsageError } from '../errors/errors.ts'
-import type { Rule } from './check.ts'
+import { port as PORT, type Rule } from './check.ts'
 import { applyKeyword, type Draft, drda } from './keywords.ts'
 
 const URL_FORM = /^informix:\/\/(?:([^:/?]*)(?::([^/?]*))?@)?([^/?@]*)(?:\/([^?@]*))?(?:\?(.*))?$/is
@@ -56,7 +56,7 @@ function parseUrl(text: string, rules: Record<string, Rule>): Draft {
     .map((address) => {
       const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:]+))(?::([\w.+-]+))?$/.exec(address) ?? []
       if (!bracketed && !plain) throw badUrl()
-      return { host: decode(bracketed ?? plain), port }
+      return { host: decode(bracketed ?? plain), port: port && PORT.fromText?.(port) }
     })
   const draft: Draft = hosts.length > 1 ? { hosts } : { ...hosts[0] }
   if (user) draft.user = decode(user)
@@ -78,7 +78,7 @@ function parseJdbc(text: string, rules: Record<string, Rule>): Draft {
   if (address) {
     // IPv6 hosts come without brackets, so the port is what follows the last colon.
     const [, host, port] = /^\[?(.*?)\]?(?::([^:\]]+))?$/.exec(address) as string[]
-    Object.assign(draft, { host, port })
+    Object.assign(draft, { host, port: port && PORT.fromText?.(port) })
   }
   if (database) draft.database = database
   return draft

@@ -105,12 +105,12 @@ function readBody(body: Reader, kind: number): LoginReply {
   return { outcome: 'accepted', server, version }
 }
 
-// Sources differ on the separators, and on whether a label comes first. A host may itself hold colons.
+// IBM's JDBC driver reads `server:host:port`, with `|` as a separator too. One source has a label in front.
 function readRedirect(target: string): LoginReply {
-  const match = /^(?:[^:=|,]*=)?([^:=|,]+)[:|,]\[?([^=|,[\]]+)\]?[:|,]([\w-]+)/.exec(target)
-  if (!match) throw new ProtocolError('The server sent a redirect that names no server, host and port.')
-  let [, server, host, service] = match
-  const parts = host.split(':')
-  if (parts.length === 2) [server, host] = parts
+  const tokens = target.includes('|') ? target.split(/[|=]/) : target.split(/[:=,]/)
+  const labelled = tokens.length > 3 && !/^\d+$/.test(tokens[2])
+  const [server, host, service] = tokens.slice(labelled ? 1 : 0)
+  if (!server || !host || !service)
+    throw new ProtocolError('The server sent a redirect that names no server, host and port.')
   return { outcome: 'redirected', server, host, service }
 }

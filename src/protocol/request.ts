@@ -8,6 +8,7 @@ import { Writer } from './writer.ts'
 const BLOB_FRAME = 1024
 const LODATA_CHUNK = 32000
 const NARROW_TEXT_LIMIT = 0xffff
+const ENOENT = 2
 const INFO_ENVIRONMENT = 6
 const TRANSFER_CODES: Record<string, number> = {
   lvarchar: TYPE.LVARCHAR,
@@ -239,6 +240,12 @@ export class Request {
   fileContent(content: Buffer, chunkSize: number): this {
     this.#start(SQ.FILE_READ).i32(content.length)
     this.#frames(content, chunkSize, SQ.FILE_READ)
+    return this
+  }
+
+  /** Answers the server's request to open a client file with the error that IBM's JDBC driver sends for a missing one. */
+  fileMissing(): this {
+    this.#start(SQ.ERR).i16(ENOENT).i16(0).size(this.#wide.wideText, 0).i16(0)
     return this
   }
 

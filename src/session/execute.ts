@@ -98,9 +98,9 @@ async function withStatement<T>(
     // An uploaded object is no part of the statement: only a rollback frees it if the statement fails.
     const wrap =
       !returnsRows &&
-      hasUpload(query.values, targets) &&
-      !session.transaction.isOpen &&
-      session.database?.mode !== 'unlogged'
+      session.transaction.commitsAtOnce &&
+      session.database?.mode === 'logged' &&
+      hasUpload(query.values, targets)
     return await (wrap ? session.transaction.atomically(attempt) : attempt())
   } catch (error) {
     lease.release()

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import type { Writable } from 'node:stream'
 import { finished } from 'node:stream/promises'
-import { ProtocolError, UsageError } from '../errors/errors.ts'
+import { ProtocolError, SqlError, UsageError } from '../errors/errors.ts'
 import { FILE, SQ } from '../protocol/codes.ts'
 import type { Source } from '../protocol/messages.ts'
 import type { Reader } from '../protocol/reader.ts'
@@ -36,6 +36,7 @@ export class ClientFiles {
   readonly #downloads: Record<string, Download>
   readonly #settings: Settings
   #open: OpenFile | undefined
+  #refusal: string | undefined
 
   private constructor(uploads: Record<string, Buffer>, downloads: Record<string, Download>, settings: Settings) {
     this.#uploads = uploads
@@ -55,12 +56,10 @@ export class ClientFiles {
   async serve(source: Source, answer: Request): Promise<Request> {
     const operation = await source.parse((reader) => reader.i16())
     if (operation === FILE.OPEN) {
-      this.#open = this.#find(
-        this.#settings.codeSet.decodeLossy(
-          await source.parse((reader) => closed(reader, [reader.str(), reader.skip(12)] as const)[0]),
-        ),
-      )
-      return answer
+      // Mode, flags and offset follow the name.
+      const [name] = await source.parse((reader) => closed(reader, [reader.str(), reader.skip(12)] as const))
+      this.#open = this.#find(this.#settings.codeSet.decodeLossy(name))
+      return this.#open ? answer : answer.fileMissing()
     }
     const file = this.#open
     if (file?.unsent && operation === FILE.READ) {
@@ -81,18 +80,22 @@ export class ClientFiles {
     return answer
   }
 
-  #find(name: string): OpenFile {
+  /** The server fails a statement whose file was refused, but only the driver knows why it was. */
+  explain(error: unknown): unknown {
+    return this.#refusal && error instanceof SqlError ? new UsageError(this.#refusal, { cause: error }) : error
+  }
+
+  #find(name: string): OpenFile | undefined {
     const unsent = own(this.#uploads, name)
     const download = unsent
       ? undefined
       : Object.entries(this.#downloads).find(([pattern]) => matches(pattern, name))?.[1]
     if (!unsent && !download)
-      throw new UsageError(
-        `The server asked for the client file ${JSON.stringify(name)}, which is in neither uploads nor downloads.`,
-      )
-    if (typeof download === 'object' && download.writableEnded)
-      throw new UsageError('A stream in downloads takes one file. For several, pass a function.')
-    return { name, unsent, download, received: [], size: 0 }
+      this.#refusal = `The server asked for the client file ${JSON.stringify(name)}, which is in neither uploads nor downloads.`
+    else if (typeof download === 'object' && download.writableEnded)
+      this.#refusal = 'A stream in downloads takes one file. For several, pass a function.'
+    else return { name, unsent, download, received: [], size: 0 }
+    return undefined
   }
 
   async #receive(source: Source, file: OpenFile, download: Download): Promise<number> {

@@ -151,7 +151,7 @@ function unreachable(cause: ConnectionError, place: string): ConnectionError {
     code === 'ECONNREFUSED'
       ? `Nothing is listening on ${place}. Check host and port, and that the server is running.`
       : code === 'ETLS'
-        ? `TLS with ${place} failed. ${cause.message} Check tls.ca and tls.servername, and that port is an onsocssl listener.`
+        ? `TLS with ${place} failed. ${cause.message} Check tls.ca and tls.servername, that port is an onsocssl listener, and whether it needs a client certificate.`
         : `${place} cannot be reached. ${cause.message} Check host and port.`
   return new ConnectionError(message, { code, cause })
 }

@@ -53,7 +53,7 @@ function analyse(sql: string): Scanned {
   if (sql.includes('\0')) throw new UsageError('The SQL holds a NUL character, at which the server would stop reading.')
   const written = tokenize(sql)
   if (written.length === 0) throw new UsageError('The SQL is empty.')
-  const isRoutine = /^create (or replace )?(dba )?(procedure|function) /.test(outline(written.slice(0, 6)))
+  const isRoutine = definesRoutine(written)
   const { text, sources } = isRoutine ? { text: sql, sources: [] } : placeholders(sql, written)
   const tokens = text === sql ? written : tokenize(text)
   const words = outline(tokens)
@@ -75,6 +75,11 @@ function analyse(sql: string): Scanned {
       tokens.some(({ text }) => /^['"]client['"]$/i.test(text)),
     assignment: assignment(tokens),
   }
+}
+
+/** Whether a statement is a CREATE PROCEDURE or CREATE FUNCTION, whose body has semicolons and colons of its own. */
+export function definesRoutine(tokens: Token[]): boolean {
+  return /^create (or replace )?(dba )?(procedure|function) (?!from )/.test(outline(tokens.slice(0, 6)))
 }
 
 /** The tokens, each followed by a blank, with quoted text left out. */

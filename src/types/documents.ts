@@ -21,10 +21,11 @@ export function parseJson(text: string): unknown {
   )
 }
 
-/** Writes JSON, with a bigint as all its digits. */
+/** Writes JSON, with a bigint as all its digits and bytes as hex digits. */
 export function stringifyJson(document: unknown): string {
   let mark: string | undefined
-  const text = JSON.stringify(document, (_, value) => {
+  const text = JSON.stringify(document, function (key, value) {
+    if (Buffer.isBuffer(this[key])) return this[key].toString('hex')
     if (typeof value === 'number' && !Number.isFinite(value)) throw new UsageError(`JSON has no way to write ${value}.`)
     if (typeof value !== 'bigint') return value
     mark ??= crypto.randomUUID()

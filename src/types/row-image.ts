@@ -6,6 +6,7 @@ import type { Writer } from '../protocol/writer.ts'
 import { bindByType, digitsOf, mismatch } from './bind.ts'
 import { typeText } from './declaration.ts'
 import type { Digits } from './packed.ts'
+import { decodeQualifier, FIELD } from './qualifier.ts'
 import type { Settings } from './settings.ts'
 
 /** The types whose images equal those of IBM's JDBC driver, each with its NULL's first byte and the byte of the rest. */
@@ -20,8 +21,8 @@ const NULLS: Record<number, [first: number, rest: number]> = {
   [TYPE.SERIAL8]: [0, 0],
   [TYPE.FLOAT]: [0xff, 0xff],
   [TYPE.SMALLFLOAT]: [0xff, 0xff],
-  [TYPE.CHAR]: [0, 0],
-  [TYPE.NCHAR]: [0, 0],
+  [TYPE.CHAR]: [0, 0x20],
+  [TYPE.NCHAR]: [0, 0x20],
   [TYPE.DECIMAL]: [0, 0],
   [TYPE.MONEY]: [0, 0],
   [TYPE.DATETIME]: [0, 0],
@@ -32,6 +33,8 @@ export function hasRowImage({ fields, starts, tupleSize }: Description): boolean
   let at = 0
   for (const [i, { type }] of fields.entries()) {
     if (!(type.code in NULLS) || type.flags & TYPE_FLAG.DISTINCT || starts[i] !== at) return false
+    // JDBC keeps a leading zero pair in a DATETIME, and the server's own values do not; only a year rules one out.
+    if (type.code === TYPE.DATETIME && decodeQualifier(type.length).first !== FIELD.YEAR) return false
     at += fixedWidth(type) as number
   }
   return at > 0 && at === tupleSize

@@ -29,6 +29,9 @@ impl<'a> Packed<'a> {
         if stored.is_empty() {
             return Some((header != 0).then_some(Self { negative: false, exponent: 0, stored }));
         }
+        if stored.iter().any(|group| *group > 99) {
+            return None;
+        }
         let negative = header < 0x80;
         let exponent = if negative { 63 - i32::from(header) } else { i32::from(header) - 192 };
         let mut value = Self { negative, exponent, stored };
@@ -36,7 +39,7 @@ impl<'a> Packed<'a> {
             value.stored = &value.stored[1..];
             value.exponent -= 1;
         }
-        stored.iter().all(|group| *group <= 99).then_some(Some(value))
+        Some(Some(value))
     }
 
     pub fn count(&self) -> i32 {
@@ -128,5 +131,6 @@ mod tests {
     fn zero_bytes_are_null_and_a_group_above_99_is_declined() {
         assert!(Packed::read(&[0, 0, 0]).unwrap().is_none());
         assert!(Packed::read(&[0xc1, 100]).is_none());
+        assert!(Packed::read(&[0x3e, 100]).is_none());
     }
 }

@@ -1,0 +1,169 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import { fileURLToPath } from 'node:url'
+import { tableFromIPC } from 'apache-arrow'
+import { describe, expect, test } from 'vitest'
+import { DIST, runNode, scratchFolder, withFile } from '../support/process.ts'
+import { freePort, serve } from '../support/server.ts'
+
+const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
+
+async function setUp(options) {
+  const server = await serve(options)
+  server.script('sample', {
+    columns: { id: 'int8', price: 'decimal(6,2)', note: 'varchar(40)', ok: 'boolean' },
+    rows: [
+      [9007199254740993n, '-1.50', '=1+1', true],
+      [2n, null, 'a|"b",\n\\中', false],
+      [-3n, '0.00', '', null],
+    ],
+  })
+  server.script('endless', { columns: { note: 'char(50)' }, rows: [['x']], total: 1e9 })
+  return {
+    server,
+    cli: (args, more) => runNode([MAIN, ...args], { ...more, env: { INFORMIX_URL: server.url, ...more?.env } }),
+  }
+}
+
+test('help, version and each kind of failure have their exit codes', async () => {
+  const { server, cli } = await setUp()
+  const cases = [
+    [['--help'], 0, 'Commands:'],
+    [['export', '-h'], 0, '--format'],
+    [['--version'], 0, /^\d+\.\d+\.\d+/],
+    [[], 2, 'Name a command'],
+    [['query', 'select 1', '--nope'], 2, '--nope'],
+    [['query', 'missing.sql'], 2, 'ENOENT'],
+    [['export', 'select sample', '-o', 'x.xlsx'], 2, '--format'],
+    [['query', 'select a from nowhere'], 1, '-206'],
+    [['query', 'begin work'], 1, 'rolled back'],
+    [['query', 'select sample', '--url', server.url.replace(server.port, await freePort())], 3, 'Nothing is listening'],
+  ]
+  for (const [args, code, words] of cases) {
+    const result = await cli(args)
+    expect([args, result.code]).toEqual([args, code])
+    expect(code ? result.stderr : result.stdout).toMatch(words)
+  }
+})
+
+describe('query', () => {
+  test('prints a table, with the password from the environment', async () => {
+    const { server, cli } = await setUp()
+    const { stdout } = await cli(['query', 'select sample'], {
+      env: { INFORMIX_URL: server.url.replace(':secret', ''), INFORMIX_PASSWORD: 'secret' },
+    })
+    expect(stdout.split('\n')).toEqual([
+      '              id | price | note        | ok',
+      '-----------------+-------+-------------+------',
+      '9007199254740993 | -1.50 | =1+1        | true',
+      '               2 |  NULL | a|"b",\\n\\中 | false',
+      '              -3 |  0.00 |             | NULL',
+      '(3 rows)',
+      '',
+    ])
+  })
+
+  const script =
+    "-- Größe; a comment\ncreate temp table t (id serial, v varchar(9));\ninsert into t values (0, 'é;');\n\nselect v from t;\n"
+
+  test.for([
+    ['a byte-order mark and CRLF', `\ufeff${script.replaceAll('\n', '\r\n')}`, []],
+    ['UTF-16', Buffer.from(`\ufeff${script}`, 'utf16le'), []],
+    ['a code page that is named', Buffer.from(script, 'latin1'), ['--file-encoding', 'cp1252']],
+  ])('runs a script saved with %s', async ([, content, flags]) => {
+    const { cli } = await setUp()
+    expect(await cli(['query', withFile('script.sql', content), ...flags])).toEqual({
+      code: 0,
+      stdout: 'Done.\nDone: 1 row, id 1.\nv\n--\né;\n(1 row)\n',
+      stderr: '',
+    })
+  })
+
+  test('does not guess at a code page, keeps a routine whole, and names the line that fails', async () => {
+    const { server, cli } = await setUp()
+    expect((await cli(['query', '-f', '-'], { input: Buffer.from(script, 'latin1') })).stderr).toContain(
+      '--file-encoding',
+    )
+    const routine = 'create procedure p(); define a int; end procedure'
+    server.script(routine, { rowCount: 0 })
+    expect(
+      await cli(['query', '-f', '-'], { input: `${routine};\n\nselect a from nowhere; select sample` }),
+    ).toMatchObject({ code: 1, stdout: 'Done.\n', stderr: expect.stringContaining('line 3') })
+  })
+})
+
+describe('export', () => {
+  test.for([
+    [[], 'id,price,note,ok\r\n9007199254740993,-1.50,\'=1+1,true\r\n2,,"a|""b"",\n\\中",false\r\n-3,0.00,"",\r\n'],
+    [
+      ['--no-header', '--no-formula-escape', '--delimiter', 'tab'],
+      '9007199254740993\t-1.50\t=1+1\ttrue\r\n2\t\t"a|""b"",\n\\中"\tfalse\r\n-3\t0.00\t""\t\r\n',
+    ],
+    [
+      ['--format', 'jsonl'],
+      '{"id":9007199254740993,"price":"-1.50","note":"=1+1","ok":true}\n{"id":2,"price":null,"note":"a|\\"b\\",\\n\\\\中","ok":false}\n{"id":-3,"price":"0.00","note":"","ok":null}\n',
+    ],
+    [['--format', 'unload'], '9007199254740993|-1.50|=1+1|t|\n2||a\\|"b",\\\n\\\\中|f|\n-3|0.00|\\ ||\n'],
+  ])('with %o writes exact text', async ([flags, stdout]) => {
+    const { cli } = await setUp()
+    expect(await cli(['export', 'select sample', ...flags])).toEqual({ code: 0, stdout, stderr: '' })
+  })
+
+  test('writes Arrow to a file or a pipe, with its schema even without rows', async () => {
+    const { cli } = await setUp()
+    const path = join(scratchFolder(), 'out.arrow')
+    await cli(['export', 'select sample', '-o', path])
+    const piped = await cli(['export', 'select tabid from systables where tabid < 0', '--format', 'arrow'], {
+      encoding: 'buffer',
+    })
+    expect([...tableFromIPC(readFileSync(path)).getChild('id')]).toEqual([9007199254740993n, 2n, -3n])
+    expect(tableFromIPC(piped.stdout).schema.fields.map(String)).toEqual(['tabid: Int32'])
+  })
+
+  test('leaves the older file, and nothing else, after a failure or an interrupt', async () => {
+    const { server, cli } = await setUp()
+    const path = withFile('out.csv', 'older')
+    server.script('broken', {
+      columns: { note: 'char(50)' },
+      rows: [['x']],
+      total: 1e5,
+      error: { sqlcode: -244, afterRows: 50_000 },
+    })
+    expect((await cli(['export', 'select broken', '-o', path])).code).toBe(1)
+    const child = spawn(process.execPath, [MAIN, 'export', 'select endless', '-o', path, '-u', server.url])
+    await expect.poll(() => readdirSync(dirname(path)).length, { timeout: 20_000 }).toBe(2)
+    child.kill('SIGINT')
+    expect([(await once(child, 'exit'))[0], readdirSync(dirname(path)), readFileSync(path, 'utf8')]).toEqual([
+      130,
+      ['out.csv'],
+      'older',
+    ])
+  })
+
+  test('ends quietly when its pipe is closed', async () => {
+    const { server } = await setUp()
+    const child = spawn(process.execPath, [MAIN, 'export', 'select endless', '-u', server.url])
+    child.stdout.once('data', () => child.stdout.destroy())
+    expect(await Promise.all([once(child, 'exit'), text(child.stderr)])).toEqual([[0, null], ''])
+  })
+})
+
+describe('check', () => {
+  test('passes on the test server, and creates only temporary tables', async () => {
+    const { server, cli } = await setUp({ quirks: { doneAfterEveryBatch: true } })
+    const { code, stdout } = await cli(['check'])
+    expect(stdout).not.toMatch(/FAILED|not on this server|127\.0\.0\.1/)
+    expect(stdout).toMatch(/\| end of rows \|.* ok \(DONE in (\d+) of \1 batches\) \|/)
+    expect([code, server.log.filter(({ sql }) => /^(create(?! temp)|drop|alter)/.test(sql))]).toEqual([0, []])
+  })
+
+  test('reports a server that gives another value', async () => {
+    const { server, cli } = await setUp()
+    server.script('select v from sqli_check', { columns: { v: 'varchar(9)' }, rows: [[null], ['a']] })
+    const { code, stdout } = await cli(['check'])
+    expect([code, stdout]).toEqual([1, expect.stringContaining("FAILED: expected [ '', 'a  ' ], got [ null, 'a' ]")])
+  })
+})

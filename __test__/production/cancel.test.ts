@@ -1,0 +1,146 @@
+import { spawn, spawnSync } from 'node:child_process'
+import { getEventListeners } from 'node:events'
+import { createInterface } from 'node:readline'
+import { PassThrough } from 'node:stream'
+import { fileURLToPath } from 'node:url'
+import { expect, onTestFinished, test } from 'vitest'
+import { hasOpenssl, makeCertificates } from '../support/certificates.ts'
+import { open, serve, settles, setUp } from '../support/server.ts'
+import { all, failure } from '../support/target.ts'
+import { ENGINE } from '../support/wire.ts'
+
+const QUICK = 'select tabid from systables where tabid = 1'
+const never = () => new Promise(() => {})
+
+/** Scripts a statement that aborts a signal as soon as the server runs it, and then lasts as long as the test. */
+function stuck(server, match, script) {
+  const stop = new AbortController()
+  const finished = new Promise((resolve) => onTestFinished(() => resolve([])))
+  server.script(match, {
+    ...script,
+    rows() {
+      stop.abort('enough')
+      return finished
+    },
+  })
+  return stop.signal
+}
+
+test('F49: an abort rejects with its reason and ends the connection', async () => {
+  const { server, db } = await setUp()
+  const signal = stuck(server, 'slow', { columns: { n: 'int' } })
+  const [slow, queued] = [db.query('select slow', [], { signal }), db.query(QUICK)].map(failure)
+  expect(await slow).toBe('enough')
+  expect([db.closed, (await queued).message]).toEqual([true, 'The connection is closed, after this: enough'])
+})
+
+test('a write that is stopped outside a transaction has an unknown outcome, and inside one has not', async () => {
+  const { server, db } = await setUp()
+  expect(await failure(db.query('update t set n = 1', [], { signal: stuck(server, 'update') }))).toMatchObject({
+    name: 'ConnectionError',
+    outcomeUnknown: true,
+    cause: 'enough',
+  })
+  server.script('delete', { delay: 60_000 })
+  const [plain, inside] = [await open(server.url), await open(server.url)]
+  for (const connection of [plain, inside]) await connection.prepare('delete from t')
+  await expect(plain.query('delete from t', [], { timeout: 100 })).rejects.toMatchObject({
+    name: 'TimeoutError',
+    outcomeUnknown: true,
+  })
+  await expect(inside.transaction((tx) => tx.query('delete from t', [], { timeout: 100 }))).rejects.toMatchObject({
+    name: 'TimeoutError',
+    outcomeUnknown: false,
+  })
+})
+
+test('a call that is stopped while it is queued leaves the connection intact', async () => {
+  const { db } = await setUp()
+  const stop = new AbortController()
+  let finish
+  const running = db.transaction(
+    () =>
+      new Promise((resolve) => {
+        finish = resolve
+      }),
+  )
+  const queued = [
+    db.query(QUICK, [], { signal: stop.signal }),
+    db.query(QUICK, [], { timeout: 1 }),
+    db.query(QUICK, [], { signal: AbortSignal.abort('early') }),
+  ].map(failure)
+  stop.abort('enough')
+  expect((await Promise.all(queued)).map((error) => error.name ?? error)).toEqual(['enough', 'TimeoutError', 'early'])
+  await expect.poll(() => finish).toBeDefined()
+  finish()
+  await running
+  expect((await db.query(QUICK)).rowCount).toBe(1)
+})
+
+test.for([
+  ['batches', (db, options) => all(db.batches('select slow', [], options))],
+  ['a cursor', (db, options) => db.cursor('select slow', [], options)],
+  ['call', (db, options) => db.call('slow', [], options)],
+  [
+    'executeMany with a source that hangs',
+    (db, options) =>
+      db.executeMany('insert into t (n) values (?)', { [Symbol.asyncIterator]: () => ({ next: never }) }, options),
+  ],
+  ['an upload that hangs', (db, options) => db.query('insert into t (body) values (?)', [new PassThrough()], options)],
+  ['a transaction whose callback hangs', (db, options) => db.transaction(never, options)],
+  ['a commit', (db, options) => db.begin().then(() => db.commit(options))],
+])('a timeout ends %s', async ([, call]) => {
+  const { server, db } = await setUp()
+  await db.query('create table t (n int, body blob)')
+  server.routine('slow', { run() {} })
+  server.script('slow', { columns: { n: 'int' }, rows: [[1]], delay: 60_000 })
+  server.script('commit', { delay: 60_000 })
+  await expect(call(db, { timeout: 150 })).rejects.toMatchObject({ name: 'TimeoutError' })
+  await settles(server, { connections: 0, transactions: 0, descriptors: 0 })
+})
+
+test('the connection’s timeout is the default of each call, and close has a deadline too', async () => {
+  const { server, db } = await setUp({}, { timeout: 150 })
+  server.script('slow', { columns: { n: 'int' }, rows: [[1]], delay: 60_000 })
+  await expect(db.query('select slow')).rejects.toThrow('timeout of 150 ms')
+  const other = await open(server.url)
+  const slow = failure(other.query('select slow'))
+  await other.close({ timeout: 10 })
+  expect((await slow).name).toMatch(/Error$/)
+  await settles(server, { connections: 0 })
+})
+
+test('an abort between two rows of a stream closes only its cursor', async () => {
+  const { server, db } = await setUp()
+  server.script('many', { columns: { n: 'int' }, rows: [[1]], total: 1e6 })
+  const stop = new AbortController()
+  const stream = db.stream('select many', [], { signal: stop.signal })
+  await stream.next()
+  stop.abort('enough')
+  expect(await failure(stream.next())).toBe('enough')
+  expect((await db.query(QUICK)).rowCount).toBe(1)
+  await settles(server, { cursors: 0 })
+})
+
+test('many calls share one listener on a signal', async () => {
+  const { db } = await setUp()
+  const { signal } = new AbortController()
+  await Promise.all(Array.from({ length: 30 }, () => db.query(QUICK, [], { signal })))
+  expect(getEventListeners(signal, 'abort')).toHaveLength(1)
+})
+
+test.for([false, true])(
+  'the native engine sends the urgent byte, and the other cannot (TLS: %s)',
+  async (secure, context) => {
+    if (spawnSync('python3', ['--version']).status !== 0 || !hasOpenssl())
+      context.skip('it needs python3, as Node cannot read urgent data, and openssl')
+    const { ca, server: tls } = makeCertificates()
+    const server = await serve(secure ? { tls } : {})
+    const peer = spawn('python3', [fileURLToPath(new URL('urgent-peer.py', import.meta.url)), String(server.port)])
+    onTestFinished(() => peer.kill())
+    const lines = createInterface(peer.stdout)[Symbol.asyncIterator]()
+    const db = await open(server.url, { port: Number((await lines.next()).value), tls: secure && { ca } })
+    await failure(db.query('select slow', [], { signal: stuck(server, 'slow', { columns: { n: 'int' } }) }))
+    expect((await lines.next()).value).toBe(ENGINE === 'native' ? '42' : 'none')
+  },
+)

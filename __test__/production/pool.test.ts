@@ -1,0 +1,232 @@
+import { expect, onTestFinished, test } from 'vitest'
+import { createPool } from '../../src/index.ts'
+import { freePort, relay, serve, settles } from '../support/server.ts'
+import { all, failure } from '../support/target.ts'
+
+const SESSION = "select dbinfo('sessionid') as id from systables where tabid = 1"
+const sessionOf = async (db) => (await db.query(SESSION)).rows[0].id
+
+function poolOf(url, options) {
+  const pool = createPool(url, options)
+  onTestFinished(() => pool.close({ timeout: 1000 }))
+  return pool
+}
+
+async function setUp(options) {
+  const server = await serve({ databases: { test: {}, other: {} } })
+  return { server, pool: poolOf(server.url, options) }
+}
+
+test('a pool grows only as it is needed, up to max, and serves callers in order', async () => {
+  const { server, pool } = await setUp({ max: 2 })
+  expect(pool.stats.size).toBe(0)
+  await sessionOf(pool)
+  await sessionOf(pool)
+  expect(server.stats().logins).toBe(1)
+  const held = [await pool.acquire(), await pool.acquire()]
+  const order = []
+  const waiting = [1, 2, 3].map((n) => pool.acquire().then((connection) => order.push(n) && connection.release()))
+  expect(pool.stats).toMatchObject({ size: 2, inUse: 2, idle: 0, waiting: 3 })
+  await held[0].release()
+  await Promise.all([...waiting, held[1].release()])
+  expect([order, pool.stats]).toEqual([
+    [1, 2, 3],
+    { size: 2, inUse: 0, idle: 2, waiting: 0, created: 2, destroyed: 0, acquired: 7, timeouts: 0 },
+  ])
+})
+
+test('every method borrows and gives back', async () => {
+  const { server, pool } = await setUp({ max: 1 })
+  server.routine('f', { returns: { n: 'int' }, run: () => ({ rows: [[1]] }) })
+  await pool.query('create table t (n int, body blob)')
+  await pool.executeMany('insert into t values (?, ?)', [
+    [1, Buffer.of(1)],
+    [2, null],
+  ])
+  await pool.transaction((tx) => tx.query('insert into t (n) values (3)'))
+  for await (const _ of pool.stream('select n from t')) break
+  await failure(all(pool.batches('select nothing from t')))
+  await expect(pool.query('select body from t', [], { lobs: 'handle' })).rejects.toThrow('pool.acquire')
+  await expect(pool.query('begin work')).rejects.toThrow('pool.transaction')
+  expect([(await all(pool.stream('select n from t'))).length, (await pool.call('f')).rows]).toEqual([3, [{ n: 1 }]])
+  expect(pool.stats.created).toBe(1)
+})
+
+test('a wait ends at acquireTimeout, at the call’s timeout or at its signal', async () => {
+  const { pool } = await setUp({ max: 1, acquireTimeout: 1000 })
+  const held = await pool.acquire()
+  const stop = new AbortController()
+  const errors = Promise.all(
+    [pool.acquire(), pool.query(SESSION, [], { timeout: 5 }), pool.query(SESSION, [], { signal: stop.signal })].map(
+      failure,
+    ),
+  )
+  stop.abort('enough')
+  expect((await errors).map(String)).toEqual([
+    expect.stringMatching(/TimeoutError.*acquireTimeout.*1 of 1/),
+    expect.stringMatching(/TimeoutError.*timeout of 5/),
+    'enough',
+  ])
+  await held.release()
+  await sessionOf(pool)
+  expect(pool.stats).toMatchObject({ created: 1, waiting: 0, timeouts: 1 })
+})
+
+test('every waiter hears that the server cannot be reached', async () => {
+  const pool = poolOf({ host: '127.0.0.1', port: await freePort(), max: 2, min: 2 })
+  const errors = await Promise.all([1, 2, 3, 4, 5].map(() => failure(pool.query(SESSION))))
+  expect([errors.map(({ code }) => code), pool.stats.size]).toEqual([Array(5).fill('ECONNREFUSED'), 0])
+})
+
+test('F45: a release rolls back and closes cursors, and the handle is then dead', async () => {
+  const { server, pool } = await setUp({ max: 1, statementCacheSize: 0 })
+  server.script('many', { columns: { n: 'int' }, rows: [[1]], total: 1e6 })
+  await pool.query('create table t (n int)')
+  const connection = await pool.acquire()
+  await connection.begin()
+  await connection.query('insert into t values (1)')
+  const [cursor, statement] = [
+    await connection.cursor('select many', [], { hold: true }),
+    await connection.prepare('select n from t'),
+  ]
+  await Promise.all([connection.release(), connection.release()])
+  await settles(server, { transactions: 0, cursors: 0, statements: 0 })
+  for (const use of [() => sessionOf(connection), () => connection.rollback(), () => statement.query()])
+    await expect(use()).rejects.toThrow('has been released')
+  await expect(cursor.next()).rejects.toThrow('closed')
+  await connection.close()
+  expect([(await pool.query('select n from t')).rows, pool.stats.created]).toEqual([[], 1])
+})
+
+test.for([
+  'set isolation to dirty read',
+  'set lock mode to wait',
+  'database other',
+  'create temp table x (n int)',
+  'use',
+])('after "%s" the connection is not lent again', async (change) => {
+  const { pool } = await setUp({ max: 1 })
+  const connection = await pool.acquire()
+  await (change === 'use' ? connection.use('other') : connection.query(change))
+  const used = await sessionOf(connection)
+  await connection.release()
+  const next = await pool.acquire()
+  expect([(await sessionOf(next)) === used, next.database.name]).toEqual([false, 'test'])
+})
+
+test('F39: lockWait and onConnect prepare each new connection, once', async () => {
+  const { server, pool } = await setUp({
+    max: 2,
+    lockWait: 7,
+    onConnect: (connection) => connection.query('set isolation to dirty read'),
+  })
+  for (const _ of [1, 2])
+    await Promise.all((await Promise.all([pool.acquire(), pool.acquire()])).map((connection) => connection.release()))
+  const settings = server.log
+    .filter(({ messages }) => /COMMAND|PREPARE/.test(messages[0]))
+    .flatMap(({ sql }) => (sql.startsWith('set') ? sql : []))
+  expect(settings.sort()).toEqual([
+    ...Array(2).fill('set isolation to dirty read'),
+    ...Array(2).fill('set lock mode to wait 7'),
+  ])
+})
+
+test('a connection whose onConnect fails is not used', async () => {
+  const { server, pool } = await setUp({ onConnect: (connection) => connection.query('select * from nowhere') })
+  await expect(pool.query(SESSION)).rejects.toMatchObject({ sqlcode: -206 })
+  await settles(server, { connections: 0 })
+})
+
+test('F44: a SQL error keeps a connection, and a broken link is an error and evicts it, with no replay', async () => {
+  const { server, pool } = await setUp({ max: 1 })
+  const first = await sessionOf(pool)
+  await failure(pool.query('select * from nowhere'))
+  expect(await sessionOf(pool)).toBe(first)
+  let runs = 0
+  server.script('update', {
+    rows() {
+      runs++
+      server.dropConnections()
+    },
+  })
+  await expect(pool.query('update t set n = 1')).rejects.toMatchObject({
+    name: 'ConnectionError',
+    outcomeUnknown: true,
+  })
+  expect([(await sessionOf(pool)) === first, runs]).toEqual([false, 1])
+})
+
+test('F47: a connection that the server closed while it was idle is replaced without a round trip', async () => {
+  const { server, pool } = await setUp({ validateAfter: 3_600_000 })
+  const connection = await pool.acquire()
+  await connection.databases()
+  await connection.release()
+  server.dropConnections()
+  await expect.poll(() => connection.lender.borrow().scope.seat.session.link.isSound()).toBe(false)
+  await sessionOf(pool)
+  expect(pool.stats.created).toBe(2)
+})
+
+test('F42: a connection that a firewall has silently dropped is replaced', async () => {
+  const server = await serve()
+  const links = []
+  const { url } = await relay(server, (_, upstream) => {
+    const link = { dead: false }
+    links.push(link)
+    return { up: (chunk) => link.dead || upstream.write(chunk) }
+  })
+  const pool = poolOf(url, { validateAfter: 0, acquireTimeout: 3000 })
+  await Promise.all([1, 2, 3, 4, 5].map(() => pool.transaction(sessionOf)))
+  for (const link of links) link.dead = true
+  expect(await sessionOf(pool)).toBeGreaterThan(0)
+})
+
+test('a busy pool sends nothing but the queries', async () => {
+  const { server, pool } = await setUp({ max: 1, validateAfter: 3_600_000 })
+  await pool.query('create table t (n int)')
+  await pool.query('insert into t values (?)', [0])
+  const from = server.log.length
+  for (const n of [1, 2, 3]) await pool.query('insert into t values (?)', [n])
+  expect(server.log.slice(from).map(({ messages }) => messages.join())).toEqual(Array(3).fill('ID,BIND,EXECUTE'))
+})
+
+test('F54: a cancelled connection is never lent again', async () => {
+  const { server, pool } = await setUp({ max: 1 })
+  server.script('slow', { columns: { n: 'int' }, rows: [[1]], delay: 60_000 })
+  const connection = await pool.acquire()
+  const first = await sessionOf(connection)
+  const slow = failure(connection.query('select slow', [], { timeout: 200 }))
+  connection.release()
+  expect([(await sessionOf(pool)) === first, (await slow).name]).toEqual([false, 'TimeoutError'])
+})
+
+test('idle connections close down to min, and old ones are replaced', async () => {
+  const { server, pool } = await setUp({ min: 2, idleTimeout: 20 })
+  await Promise.all(
+    (await Promise.all([1, 2, 3, 4].map(() => pool.acquire()))).map((connection) => connection.release()),
+  )
+  await settles(server, { connections: 2 })
+  const aging = poolOf(server.url, { min: 1, maxLifetime: 20 })
+  await sessionOf(aging)
+  await expect.poll(() => aging.stats.created, { timeout: 10_000 }).toBeGreaterThan(2)
+  expect(pool.stats.size).toBe(2)
+})
+
+test('close lets calls finish and refuses new ones', async () => {
+  const { server, pool } = await setUp({ max: 1 })
+  const calls = [sessionOf(pool), sessionOf(pool)]
+  const closing = pool.close()
+  await expect(sessionOf(pool)).rejects.toThrow('The pool is closed')
+  await closing
+  expect([new Set(await Promise.all(calls)).size, pool.stats.size]).toEqual([1, 0])
+  await settles(server, { connections: 0 })
+})
+
+test('close with a timeout ends what is never given back', async () => {
+  const { server, pool } = await setUp({ max: 1 })
+  const held = await pool.acquire()
+  const waiting = failure(pool.acquire())
+  await pool.close({ timeout: 10 })
+  expect([held.closed, (await waiting).code]).toEqual([true, 'ECLOSED'])
+  await settles(server, { connections: 0 })
+})

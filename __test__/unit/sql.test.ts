@@ -1,0 +1,73 @@
+import { expect, test } from 'vitest'
+import { sql } from '../../src/index.ts'
+import { orderValues, scan } from '../../src/sql/scan.ts'
+
+test.for([
+  ["select '?', 'it''s :a', \"? \"\" ?\" from t where a = ?", [0]],
+  ["select 'back\\', ? from t", [0]],
+  ['select ? -- ? :a\n, /* ? */ ? { ? :b } from t', [0, 1]],
+  ['select {+ index(t i) ? } a::int, :x::int from db:t, db@srv:owner.t, db:"owner".t', ['x']],
+  [
+    'select datetime(2020-01-02 03:04:05) year to second, interval(1:30) hour to minute, interval( :30) from t where a=:2 and b in (:1,:2)',
+    [1, 0, 1],
+  ],
+  ['insert into t values (SET{?, ?}, LIST {ROW(?, MULTISET{?})})', [0, 1, 2, 3]],
+  ['update t set { which? } a = SET{?} where ? in set{?}', [0, 1, 2]],
+  ["CREATE DBA PROCEDURE p(); define a int; let a = 1; select x into :a from t; end procedure document 'why?'", []],
+  ["select ? from t where a = 'never closed ?", [0]],
+])('the placeholders of %s are %o', ([text, sources]) => {
+  expect(scan(text).sources).toEqual(sources)
+})
+
+test('a rewritten placeholder keeps its place', () => {
+  expect(scan('select :first, :Second from t').text).toBe('select ?     , ?       from t')
+})
+
+test.for([
+  ['select ?, :a from t', [1], 'mixes the placeholders'],
+  ['select :a from t', [1], 'must be an object'],
+  ['select :toString from t', {}, ':toString is missing'],
+  ['select :3 from t', [1], 'takes 3 parameters, and got 1'],
+  ['select 1 from t', { timeout: 5 }, 'Options come after them'],
+  [' -- nothing', [], 'empty'],
+  ['select 1 from t\0 where a = 1', [], 'NUL'],
+])('%s with %o is refused', ([text, params, words]) => {
+  expect(() => orderValues(scan(text), params)).toThrow(words)
+})
+
+test.for([
+  ['insert into o.t (a, b, c) values (?, f(?, 1), ?)', { table: 'o.t', slots: [0, -1, 2], valueCount: 3 }],
+  ['update t set a = ?, b = b + ?, c = ? where d = ?', { table: 't', slots: [0, -1, 2] }],
+  ['update t set (a, b) = (?, ?::blob)', { slots: [expect.toSatisfy((slot) => slot >= 0), -1] }],
+])('in %s a parameter has a column only where it stands alone', ([text, assignment]) => {
+  expect(scan(text).assignment).toMatchObject(assignment)
+})
+
+test.for([
+  ['COMMIT', 'commit'],
+  ['/* x */ begin work;', 'begin'],
+  ['rollback work to savepoint s', undefined],
+  ['close database', 'database'],
+  ["select 'commit' from t", undefined],
+])('%s controls: %s', ([text, control]) => {
+  expect(scan(text).control).toBe(control)
+})
+
+test('a fragment has its values in order, and its names by DELIMIDENT', () => {
+  const fragment = sql`select ${sql.identifier('o', 'Größe')} from t where ${sql.join([sql`a = ${1}`, sql`b = ${'x'}`], sql` or `)}`
+  expect(fragment.render(false)).toEqual({ text: 'select o.Größe from t where a = ? or b = ?', values: [1, 'x'] })
+  expect(fragment.render(true).text).toBe('select "o"."Größe" from t where a = ? or b = ?')
+})
+
+test.for([
+  ['a keyword that is a value', () => sql.identifier('TODAY').render(false)],
+  ['a name with a blank', () => sql.identifier('a b').render(false)],
+  ['a name inside a string', () => sql`select '${sql.identifier("a'b")}'`.render(true)],
+  ['a name inside a comment', () => sql`select /* ${sql.identifier('*/ 1')} */`.render(true)],
+  ['a name with a line break', () => sql.identifier('a\nb')],
+  ['an empty list', () => sql.join([])],
+  ['a separator that is text', () => sql.join([1], '; drop')],
+  ['a string in place of a template', () => sql('select 1')],
+])('%s is refused', ([, make]) => {
+  expect(make).toThrow(expect.objectContaining({ name: 'UsageError' }))
+})

@@ -1,0 +1,108 @@
+import { readFile } from 'node:fs/promises'
+import { createInterface } from 'node:readline/promises'
+import { Writable } from 'node:stream'
+import { type ParseArgsConfig, parseArgs } from 'node:util'
+import { CONNECT_RULES } from '../config/check.ts'
+import { gatherOptions } from '../config/config.ts'
+import type { ConnectOptions } from '../config/options.ts'
+import { ConnectionError, messageOf, TimeoutError } from '../errors/errors.ts'
+import { type Connection, connect } from '../index.ts'
+
+/** Exit codes. */
+export const EXIT = { DONE: 0, FAILED: 1, USAGE: 2, NO_CONNECTION: 3, INTERRUPTED: 130 } as const
+
+/** The command was written wrongly. */
+export class CommandLineError extends Error {}
+
+/** The help for the options that every command has. */
+export const COMMON_HELP = `  -u, --url <text>         An informix:// or JDBC URL, or an ODBC string (default: INFORMIX_URL)
+      --tls-ca <file>      Use TLS, and trust the certificates in this PEM file
+  -h, --help               Show this help
+
+The password comes from the URL, from INFORMIX_PASSWORD, or else from a prompt.
+`
+
+const COMMON = {
+  url: { type: 'string', short: 'u' },
+  'tls-ca': { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+} as const
+
+type Options = NonNullable<ParseArgsConfig['options']>
+type Parsed<O extends Options> = ReturnType<typeof parseArgs<{ options: O & typeof COMMON; allowPositionals: true }>>
+
+/** The exit code for an error. */
+export function exitCodeOf(error: unknown): number {
+  if (error instanceof CommandLineError) return EXIT.USAGE
+  return error instanceof ConnectionError || error instanceof TimeoutError ? EXIT.NO_CONNECTION : EXIT.FAILED
+}
+
+/** Reads a command's arguments; undefined once it has shown the help instead. */
+export function readCommandLine<O extends Options>(args: string[], options: O, help: string): Parsed<O> | undefined {
+  let parsed: Parsed<O>
+  try {
+    parsed = parseArgs({ args, options: { ...options, ...COMMON }, allowPositionals: true })
+  } catch (error) {
+    throw new CommandLineError(messageOf(error))
+  }
+  if (!(parsed.values as { help?: boolean }).help) return parsed
+  process.stdout.write(help)
+  return undefined
+}
+
+/** The connection options that the command line and the environment give. */
+export async function connectOptions(values: { url?: string; 'tls-ca'?: string }): Promise<ConnectOptions> {
+  const url = values.url ?? process.env.INFORMIX_URL
+  if (!url) throw new CommandLineError('Name the server with --url or INFORMIX_URL.')
+  let options: ConnectOptions
+  try {
+    options = gatherOptions<ConnectOptions>(url, undefined, CONNECT_RULES)
+    if (values['tls-ca']) options.tls = { ca: await readFile(values['tls-ca']) }
+  } catch (error) {
+    throw new CommandLineError(messageOf(error))
+  }
+  options.password ??=
+    process.env.INFORMIX_PASSWORD ?? (process.stdin.isTTY ? await ask('Password: ', false) : undefined)
+  if (!process.stdin.isTTY) return options
+  let password = options.password
+  options.pam = async ({ style, text }) => {
+    if (style === 'error' || style === 'info') return void process.stderr.write(`${printable(text)}\n`)
+    const known = style === 'secret' ? password : undefined
+    if (known) password = undefined
+    return known || ask(`${printable(text)} `, style === 'prompt')
+  }
+  return options
+}
+
+/** Runs `work` on a connection that is then closed. */
+export async function withConnection<T>(options: ConnectOptions, work: (db: Connection) => Promise<T>): Promise<T> {
+  const db = await connect(options)
+  try {
+    return await work(db)
+  } finally {
+    await db.close({ timeout: 2000 })
+  }
+}
+
+async function ask(prompt: string, echo: boolean): Promise<string> {
+  const hidden = new Writable({ write: (_chunk, _encoding, done) => done() })
+  const terminal = createInterface({ input: process.stdin, output: echo ? process.stderr : hidden, terminal: true })
+  let answered = false
+  terminal.on('close', () => answered || process.exit(EXIT.INTERRUPTED))
+  if (!echo) process.stderr.write(prompt)
+  const answer = await terminal.question(prompt)
+  answered = true
+  terminal.close()
+  if (!echo) process.stderr.write('\n')
+  return answer
+}
+
+const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
+
+/** Text from a database with its control characters spelled out, so that it cannot steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (char) => ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}

@@ -1,0 +1,49 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import { messageOf } from '../errors/errors.ts'
+import { CommandLineError, EXIT, exitCodeOf, printable } from './command.ts'
+
+const HELP = `Usage: informix-sqli <command> [options]
+
+Commands:
+  query    Run SQL and print its rows as a table
+  export   Write the rows of a query as CSV, JSON Lines, Arrow or UNLOAD text
+  check    Try the driver against a server, using temporary tables only
+
+Run "informix-sqli <command> --help" for a command's options.
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no connection, 130 interrupted.
+`
+
+const COMMANDS = new Map<string, () => Promise<{ run(args: string[]): Promise<number> }>>([
+  ['query', () => import('./query.ts')],
+  ['export', () => import('./export.ts')],
+  ['check', () => import('./check.ts')],
+])
+
+async function main([name, ...args]: string[]): Promise<number> {
+  const command = COMMANDS.get(name)
+  if (command) return (await command()).run(args)
+  if (name === '--version' || name === '-v')
+    process.stdout.write(`${createRequire(import.meta.url)('../../package.json').version}\n`)
+  else if (name === '--help' || name === '-h' || name === 'help') process.stdout.write(HELP)
+  else throw new CommandLineError(`${name === undefined ? 'Name a command.' : 'That is not a command.'}\n\n${HELP}`)
+  return EXIT.DONE
+}
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') process.stderr.write(`informix-sqli: ${error.message}\n`)
+  process.exit(error.code === 'EPIPE' ? EXIT.DONE : EXIT.FAILED)
+})
+
+main(process.argv.slice(2)).then(
+  (code) => {
+    process.exitCode = code
+  },
+  (error) => {
+    const text = error instanceof CommandLineError ? error.message : printable(messageOf(error))
+    process.stderr.write(`informix-sqli: ${text.trimEnd()}\n`)
+    process.exitCode = exitCodeOf(error)
+  },
+)

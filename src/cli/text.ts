@@ -1,0 +1,14 @@
+import type { Column } from '../index.ts'
+import { stringifyJson } from '../types/documents.ts'
+import { Interval } from '../types/interval.ts'
+
+/** A value that is not NULL as text: bytes as hex digits, and documents, rows and collections as JSON. */
+export function textOf(value: unknown): string {
+  if (Buffer.isBuffer(value)) return value.toString('hex')
+  return typeof value !== 'object' || value instanceof Interval ? String(value) : stringifyJson(value)
+}
+
+/** Whether a value is a number, which a DECIMAL is even as a string. */
+export function isNumeric(value: unknown, column: Column): boolean {
+  return typeof value === 'number' || typeof value === 'bigint' || column.precision !== undefined
+}
