@@ -37,7 +37,9 @@ describeTargets('large objects', ALL_MODES, (t) => {
       Readable.from([bytes(3), bytes(2)]),
     ])
     const lob = await t.value(`select body from ${table}`, [], { lobs: 'handle' })
-    await t.db.query(`insert into ${table} (id, body) values (2, ?)`, [typed(lob.createReadStream(), 'blob')])
+    await t.db.query(`insert into ${table} (id, body) values (2, ?)`, [
+      typed(lob.createReadStream().pipe(new PassThrough()), 'blob'),
+    ])
     await t.db.query(`insert into ${table} (id, body) values (3, ?)`, [lob])
     expect((await t.column(`select body from ${table}`)).map((body) => body.equals(content))).toEqual([
       true,

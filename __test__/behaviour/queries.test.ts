@@ -1,3 +1,4 @@
+import { PassThrough, Readable } from 'node:stream'
 import { expect, test } from 'vitest'
 import { InformixError, SqlError, sql, typed, UsageError } from '../../src/index.ts'
 import { ALL_MODES, all, describeTargets, failure, ONE_ROW } from '../support/target.ts'
@@ -201,6 +202,14 @@ describeTargets('executeMany', ALL_MODES, (t) => {
     expect(await t.column(`select n from ${to} order by n`, await t.connect())).toEqual(
       Array.from({ length: 1501 }, (_, i) => i),
     )
+  })
+
+  test('takes a stream of the same connection through a pipe', async () => {
+    const [from, to] = [await t.numbers(1500), await t.table('n int, note varchar(200)')]
+    const piped = (db) => Readable.from(db.stream(`select * from ${from}`)).pipe(new PassThrough({ objectMode: true }))
+    const copy = async (db, rows) => (await db.executeMany(`insert into ${to} values (:n, :note)`, rows)).rowCount
+    expect(await copy(t.db, piped(t.db))).toBe(1500)
+    if (t.mode !== 'unlogged') expect(await t.db.transaction((tx) => copy(tx, piped(tx)))).toBe(1500)
   })
 
   test('goes on after an execution that hits no row', async () => {

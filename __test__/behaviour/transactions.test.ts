@@ -52,36 +52,39 @@ describeTargets('transactions', WITH_LOG, (t) => {
     expect(await seen()).toEqual([1])
   })
 
-  test('a call from outside waits for the end, and one from inside joins in', async () => {
+  test('a call from outside waits for the end, and one from inside is told to use its handle', async () => {
     const { insert, seen } = await setUp()
     let entered
     const inside = new Promise((resolve) => {
       entered = resolve
     })
     const rolledBack = failure(
-      t.db.transaction(async () => {
+      t.db.transaction(async (tx) => {
         entered()
-        await insert(t.db, 1)
-        await t.db.transaction(() => insert(t.db, 2))
-        throw new Error('undo')
+        await insert(tx, 1)
+        await insert(t.db, 2)
       }),
     )
     await inside
-    await Promise.all([insert(t.db, 3), rolledBack])
+    const [, error] = await Promise.all([insert(t.db, 3), rolledBack])
+    expect(error.message).toContain("Use the handle that the transaction's callback got")
     expect(await seen()).toEqual([3])
   })
 
   test('calls that the callback did not wait for are still inside, and its handle is dead afterwards', async () => {
-    const { insert, seen } = await setUp()
+    const { table, insert, seen } = await setUp()
     let kept
+    let statement
     await failure(
-      t.db.transaction((tx) => {
+      t.db.transaction(async (tx) => {
         kept = tx
+        statement = await tx.prepare(`insert into ${table} values (4)`)
         insert(tx, 1)
         insert(tx, 2)
         throw new Error('undo')
       }),
     )
+    await expect(statement.query()).rejects.toThrow('This transaction has ended')
     await expect(insert(kept, 3)).rejects.toThrow('This transaction has ended')
     expect(await seen()).toEqual([])
   })
@@ -89,6 +92,9 @@ describeTargets('transactions', WITH_LOG, (t) => {
   test('a callback cannot end its own transaction by hand', async () => {
     await t.db.transaction(async (tx) => {
       await expect(tx.query('commit work')).rejects.toThrow('cannot be used inside transaction()')
+      await expect(tx.query('lock table t in share mode; commit work')).rejects.toThrow(
+        'cannot be used inside transaction()',
+      )
       await expect(t.db.rollback()).rejects.toThrow(UsageError)
     })
   })
@@ -120,6 +126,7 @@ describeTargets('transactions', WITH_LOG, (t) => {
     await db.executeMany(`insert into ${table} values (?)`, [[2]])
     await db.rollback()
     await insert(db, 3)
+    await expect(db.transaction((tx) => insert(tx, 4))).rejects.toThrow('Call commit() or rollback() first')
     await db.close()
     expect(await seen()).toEqual([1])
   })

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
@@ -80,6 +80,42 @@ describe('query', () => {
       stdout: 'Done.\nDone: 1 row, id 1.\nv\n--\né;\n(1 row)\n',
       stderr: '',
     })
+  })
+
+  test('runs a script to its end when its pipe is closed', async () => {
+    const { server } = await setUp()
+    server.script('slow', { columns: { n: 'int' }, rows: [[1]], delay: 50 })
+    const child = spawn(process.execPath, [
+      MAIN,
+      'query',
+      'select slow; select slow; select slow; create table last (n int)',
+      '-u',
+      server.url,
+    ])
+    child.stdout.once('data', () => child.stdout.destroy())
+    expect([await once(child, 'exit'), server.log.findLast(({ sql }) => sql).sql]).toEqual([
+      [0, null],
+      'create table last (n int)',
+    ])
+  })
+
+  test('on a terminal asks for the password without showing it, and export shows its progress', async (context) => {
+    if (spawnSync('script', ['--version']).status !== 0)
+      context.skip('it needs the script command of util-linux for a terminal')
+    const { server } = await setUp({ pam: [{ style: 'secret', text: 'Password:', answer: 'secret' }] })
+    const command = `'${process.execPath}' '${MAIN}' export 'select sample' -o '${join(scratchFolder(), 'out.csv')}'`
+    const child = spawn('script', ['-qec', command, '/dev/null'], {
+      env: { ...process.env, INFORMIX_URL: server.url.replace(':secret', '') },
+    })
+    let shown = ''
+    child.stdout.on('data', (chunk) => {
+      shown += chunk
+      if (String(chunk).includes('Password: ')) child.stdin.write('secret\r')
+    })
+    expect([await once(child, 'close'), shown]).toEqual([
+      [0, null],
+      expect.stringMatching(/^Password: \s+3 rows in [\d.]+ s\s+$/),
+    ])
   })
 
   test('does not guess at a code page, keeps a routine whole, and names the line that fails', async () => {

@@ -73,17 +73,17 @@ describeReleases('Connections', (referee) => {
 
   test('both pass PAM, and answer neither errors nor information', async () => {
     const pam = [
-      { style: 4, text: 'Welcome' },
-      { style: 1, text: 'abc', answer: 'cba' },
-      { style: 3, text: 'Once more' },
-      { style: 2, text: 'wxyz', answer: 'zyxw' },
-      { style: 4, text: 'Thanks' },
+      { style: 'info', text: 'Welcome' },
+      { style: 'secret', text: 'abc', answer: 'cba' },
+      { style: 'error', text: 'Once more' },
+      { style: 'prompt', text: 'wxyz', answer: 'zyxw' },
+      { style: 'info', text: 'Thanks' },
     ]
     await bothQuery(await start({ pam }), withPam(), { pam: backwards })
   })
 
   test('both fail PAM with a wrong answer', async () => {
-    const server = await start({ pam: [{ style: 1, text: 'abc', answer: 'other' }] })
+    const server = await start({ pam: [{ style: 'secret', text: 'abc', answer: 'other' }] })
     await expect(referee.jvm.connect(server, withPam())).rejects.toThrow(/PAM authorization has failed/)
     await expect(connect(server.url, { pam: backwards })).rejects.toThrow(/PAM/)
   })

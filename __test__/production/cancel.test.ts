@@ -2,6 +2,7 @@ import { spawn, spawnSync } from 'node:child_process'
 import { getEventListeners } from 'node:events'
 import { createInterface } from 'node:readline'
 import { PassThrough } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
 import { hasOpenssl, makeCertificates } from '../support/certificates.ts'
@@ -108,6 +109,34 @@ test('the connection’s timeout is the default of each call, and close has a de
   await other.close({ timeout: 10 })
   expect((await slow).name).toMatch(/Error$/)
   await settles(server, { connections: 0 })
+})
+
+test.for(['begin', 'commit', 'rollback'])(
+  'the default timeout covers the %s of a transaction, but not its callback',
+  async (word) => {
+    const { server, db } = await setUp({}, { timeout: 300 })
+    await db.transaction(() => sleep(400))
+    server.script(`${word} work`, { delay: 60_000 })
+    const error = await failure(db.transaction(() => (word === 'rollback' ? Promise.reject(new RangeError()) : 0)))
+    expect([error.name, db.closed]).toEqual([word === 'rollback' ? 'RangeError' : 'TimeoutError', true])
+  },
+)
+
+test('an executeMany without a log that is stopped between two requests has an unknown outcome', async () => {
+  const { db } = await setUp({ databases: { test: { mode: 'unlogged' } } })
+  await db.query('create table t (n int)')
+  const rows = { [Symbol.asyncIterator]: () => ({ next: never }) }
+  await expect(db.executeMany('insert into t values (?)', rows, { timeout: 50 })).rejects.toMatchObject({
+    outcomeUnknown: true,
+  })
+})
+
+test('a use that is stopped leaves the connection as it was', async () => {
+  const { server, db } = await setUp({ databases: { test: {}, other: {} } })
+  server.script('GL_COLLATE', { delay: 60_000 })
+  await expect(db.use('other', { timeout: 100 })).rejects.toMatchObject({ name: 'TimeoutError' })
+  await expect(db.use(undefined)).rejects.toThrow('name of a database')
+  expect([db.database.name, (await db.query(QUICK)).rowCount]).toEqual(['test', 1])
 })
 
 test('an abort between two rows of a stream closes only its cursor', async () => {

@@ -85,7 +85,7 @@ test('a signal stops a connect', async () => {
 
 test('a password reaches no error, trace or inspect', async () => {
   const password = 'hunter2-€'
-  const server = await serve({ password, pam: [{ style: 1, text: 'Password:', answer: password }] })
+  const server = await serve({ password, pam: [{ style: 'secret', text: 'Password:', answer: password }] })
   const seen = []
   const options = { trace: (line) => seen.push(line), traceValues: true }
   const db = await open(server.url, options)
@@ -95,7 +95,14 @@ test('a password reaches no error, trace or inspect', async () => {
     connect(server.url, { locale: 'en_US.819' }),
     connect(`informix://u:hunter2/x@h/db`),
     connect('informix://u:hunter2'),
-    connect('Host=h;PWD=x;hunter2=1'),
+    ...[
+      'Host=h;PWD=x;hunter2=1',
+      '"informix://u:hunter2@h/db?server=s"',
+      'u:hunter2@h/db?server=s',
+      'UID=u PWD=hunter2',
+      'jdbc:informix-sqli://u:hunter2@h:1/db:user=u',
+      'informix://app:pw?hunter2=x@h/db',
+    ].map((text) => connect(text)),
     connect('jdbc:informix-sqli://h:1/d:password=x;hunter2'),
     db.query(`create user bob with password 'hunter2'`),
   ]
@@ -154,10 +161,10 @@ describe('what users already have', () => {
 
 describe('PAM', () => {
   const pam = [
-    { style: 4, text: 'Welcome' },
-    { style: 1, text: 'Password:', answer: 'secret' },
-    { style: 3, text: 'Expires soon' },
-    { style: 2, text: 'Code:', answer: '42' },
+    { style: 'info', text: 'Welcome' },
+    { style: 'secret', text: 'Password:', answer: 'secret' },
+    { style: 'error', text: 'Expires soon' },
+    { style: 'prompt', text: 'Code:', answer: '42' },
   ]
 
   test('takes any number of rounds', async () => {
@@ -218,6 +225,15 @@ describe('clusters', () => {
     await expect(connect({ ...LOGIN, server: 'g', sqlhosts: path })).rejects.toThrow(
       /None of the 2 servers.*"one".*is a secondary/,
     )
+  })
+
+  test('a member with a bad entry is passed over, and host overrides the list', async () => {
+    const [listed, other] = [await serve({ serverName: 'listed' }), await serve({ serverName: 'other' })]
+    const options = { ...LOGIN, hosts: [{ host: '127.0.0.1', port: 'no-such-service' }, at(listed)] }
+    expect([(await open(options)).server, (await open(options, { ...at(other), keepAlive: 500 })).server]).toEqual([
+      'listed',
+      'other',
+    ])
   })
 
   test('a server that accepts and hangs leaves time for the next', async () => {

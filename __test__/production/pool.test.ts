@@ -47,6 +47,7 @@ test('every method borrows and gives back', async () => {
   for await (const _ of pool.stream('select n from t')) break
   await failure(all(pool.batches('select nothing from t')))
   await expect(pool.query('select body from t', [], { lobs: 'handle' })).rejects.toThrow('pool.acquire')
+  await expect(pool.query('set isolation to dirty read')).rejects.toThrow('onConnect')
   await expect(pool.query('begin work')).rejects.toThrow('pool.transaction')
   expect([(await all(pool.stream('select n from t'))).length, (await pool.call('f')).rows]).toEqual([3, [{ n: 1 }]])
   expect(pool.stats.created).toBe(1)
@@ -103,6 +104,7 @@ test.for([
   'set lock mode to wait',
   'database other',
   'create temp table x (n int)',
+  "execute procedure ifx_allow_newline('t')",
   'use',
 ])('after "%s" the connection is not lent again', async (change) => {
   const { pool } = await setUp({ max: 1 })
@@ -229,4 +231,37 @@ test('close with a timeout ends what is never given back', async () => {
   await pool.close({ timeout: 10 })
   expect([held.closed, (await waiting).code]).toEqual([true, 'ECLOSED'])
   await settles(server, { connections: 0 })
+})
+
+test('an abort gives back the connection of a stream that nobody reads on', async () => {
+  const { server, pool } = await setUp({ max: 1 })
+  server.script('many', { columns: { n: 'int' }, rows: [[1]], total: 1e6 })
+  const stop = new AbortController()
+  const stream = pool.stream('select many', [], { signal: stop.signal })
+  await stream.next()
+  stop.abort('enough')
+  await sessionOf(pool)
+  expect([await failure(stream.next()), pool.stats.created]).toEqual(['enough', 1])
+})
+
+test('an idle connection serves a caller while another login hangs', async () => {
+  const server = await serve()
+  let logins = 0
+  const { url } = await relay(server, () => (++logins > 1 ? { up() {} } : {}))
+  const pool = poolOf(url, { max: 2, validateAfter: 0 })
+  await Promise.all([sessionOf(pool), sessionOf(pool)])
+  expect([await sessionOf(pool), logins]).toEqual([expect.any(Number), 2])
+})
+
+test('a handle from onConnect cannot close a borrower’s connection, and close inside a transaction does not wait for itself', async () => {
+  let kept
+  const { pool } = await setUp({
+    onConnect: (connection) => {
+      kept = connection
+    },
+  })
+  await pool.transaction(async (tx) => {
+    await Promise.all([kept.close(), pool.close()])
+    expect(await sessionOf(tx)).toBeGreaterThan(0)
+  })
 })

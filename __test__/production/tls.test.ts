@@ -1,5 +1,5 @@
 import { createPrivateKey } from 'node:crypto'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { connect } from '../../src/index.ts'
 import { hasOpenssl, makeCertificates } from '../support/certificates.ts'
 import { runProgram, withFile } from '../support/process.ts'
@@ -39,6 +39,18 @@ describe.skipIf(!hasOpenssl())('TLS (needs the openssl command)', () => {
     await expect(connect((await serve({ tls: identity })).url, { tls: { ca: identity.cert } })).rejects.toMatchObject(
       refused,
     )
+  })
+
+  test('auto falls back on the TypeScript engine for a cipher that only Node has', async () => {
+    const { url } = await serve({ tls: { ...identity, maxVersion: 'TLSv1.2', ciphers: 'ECDHE-ECDSA-AES128-SHA256' } })
+    expect((await open(url, { engine: 'auto', tls: { ca: `\ufeff${ca}` } })).engine).toBe('js')
+  })
+
+  test('a root that has expired is not trusted', async () => {
+    const { url } = await serve({ tls: identity })
+    // The root lasts a day less than the certificate that it signed, and only JavaScript's clock moves.
+    vi.setSystemTime(Date.now() + 1.5 * 86_400_000)
+    await expect(connect(url, { tls: { ca } }).finally(vi.useRealTimers)).rejects.toMatchObject(refused)
   })
 
   test('NODE_EXTRA_CA_CERTS is trusted', async () => {

@@ -67,14 +67,12 @@ const COLUMN = fc.oneof(
 )
 
 /** Declared types of scalar columns, and rows of their values in the driver's default forms. */
-export const TABLE = fc
-  .array(COLUMN, { minLength: 1, maxLength: 12 })
-  .chain((columns) =>
-    fc.record({
-      types: fc.constant(columns.map(({ type }) => type)),
-      rows: fc.array(fc.tuple(...columns.map(({ value }) => value)), { maxLength: 20 }),
-    }),
-  )
+export const TABLE = fc.array(COLUMN, { minLength: 1, maxLength: 12 }).chain((columns) =>
+  fc.record({
+    types: fc.constant(columns.map(({ type }) => type)),
+    rows: fc.array(fc.tuple(...columns.map(({ value }) => value)), { maxLength: 20 }),
+  }),
+)
 
 /** Makes a test server answer `sql` with a table. */
 export function scriptTable(server, sql, { types, rows }) {

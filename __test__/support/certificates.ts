@@ -19,10 +19,14 @@ export function makeCertificates() {
   const make = (name, subject, ...extra) => {
     const files = ['-keyout', `${name}.key`, '-out', `${name}.pem`]
     const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes']
-    execFileSync('openssl', ['req', '-x509', '-days', '2', '-subj', `/CN=${subject}`, ...key, ...files, ...extra], {
-      cwd: folder,
-      stdio: 'pipe',
-    })
+    execFileSync(
+      'openssl',
+      ['req', '-x509', '-days', name === 'ca' ? '1' : '2', '-subj', `/CN=${subject}`, ...key, ...files, ...extra],
+      {
+        cwd: folder,
+        stdio: 'pipe',
+      },
+    )
     const read = (suffix) => readFileSync(join(folder, name + suffix), 'utf8')
     return { cert: read('.pem'), key: read('.key') }
   }

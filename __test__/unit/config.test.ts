@@ -62,7 +62,7 @@ test.for([
     { server: 's', user: 'u', password: 'a;b}c', tls: true },
   ],
   [
-    "Data Source=db@s; User ID = u ; Password='it''s'; Connect Timeout=2; Pooling=true",
+    "Data Source=db@s; User ID = u ; Password='it''s'; Timeout=2; Pooling=true",
     { database: 'db', server: 's', user: 'u', password: "it's", connectTimeout: 2000 },
   ],
 ])('%s is read', ([text, options]) => {
@@ -73,6 +73,7 @@ test.for([
   [{ hostname: 'h' }, 'Did you mean "host"?'],
   [{ locktWait: 1 }, 'Did you mean "lockWait"?'],
   ['informix://h/db?sever=x', 'Did you mean "server"?'],
+  ['informix://h/db?connect_timeout=10', 'Did you mean "connectTimeout"?'],
   [{ port: 70000 }, 'port must be'],
   [{ timeout: -1 }, 'timeout must be'],
   [{ timeZone: 'Mars/Olympus' }, 'IANA'],

@@ -70,7 +70,7 @@ test('documents keep long integers, and refuse what they cannot hold', () => {
   expect(parseJson(text)).toEqual({ a: -9007199254740993n, b: '12345678901234567890', c: 1.2345678901234567 })
   expect(stringifyJson(parseJson(text))).toBe(text)
   expect(() => stringifyJson([Number.NaN])).toThrow('NaN')
-  expect(() => serializeBson({ a: [2n ** 63n] })).toThrow('no integer type')
+  expect(() => serializeBson({ a: [2n ** 63n] })).toThrow('more than 64 bits')
 })
 
 test.for([
@@ -87,4 +87,15 @@ test.for([
   [-31999, 0, 'x', 'other', 'The server reported an error: "x" (SQLCODE -31999).'],
 ])('SQLCODE %i with ISAM %i has its kind and words', ([sqlcode, isamcode, token, kind, message]) => {
   expect(new SqlError({ sqlcode, isamcode, token })).toMatchObject({ kind, message, retryable: kind === 'lock' })
+})
+
+test.for([
+  ['JSON', new Map()],
+  ['JSON', Uint8Array.of(1)],
+  ['JSON', new Date(Number.NaN)],
+  ['JSON', () => {}],
+  ['BSON', new Set()],
+  ['BSON', '\ud83d'],
+])('%s refuses %o, which it would change', ([format, value]) => {
+  expect(() => bindByType({ a: [value] }, typed(null, format).type, settings)).toThrow(`${format} cannot hold`)
 })

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { createPool, OUT } from '../../src/index.ts'
 import { countingConnection, open, relay, serve, settles, setUp, turns } from '../support/server.ts'
 import { all, failure } from '../support/target.ts'
@@ -152,6 +152,17 @@ describe('where speed must yield', () => {
     }
   })
 
+  test('in an ANSI database what a routine’s cursor wrote is committed, whatever comes next', async () => {
+    const { server, db } = await setUp({ databases: { test: { mode: 'ansi' } } })
+    server.routine('take', { returns: ['int'], run: () => ({ rows: [[1], [2]] }) })
+    for (const next of [() => failure(db.query('select * from nowhere')), () => db.close()]) {
+      await db.cursor('execute function take()')
+      const from = server.log.length
+      await next()
+      expect(requests(server, from).find((request) => /WORK/.test(request))).toBe('CMMTWORK')
+    }
+  })
+
   test('a commit waits for every reply before it', async () => {
     const server = await serve()
     let held
@@ -210,6 +221,30 @@ describe('the statement cache', () => {
     expect((await db.query('select n from t order by n')).rows.map(({ n }) => n)).toEqual([1, 1, 2, 2, 3, 3])
   })
 
+  test('binds anew for columns that have changed, and forgets after a SET', async () => {
+    const { server, db } = await setUp()
+    const other = await open(server.url)
+    const insert = (values) => db.query('insert into t values (?, ?)', values)
+    await db.query('create table t (a datetime year to fraction(1), b smallfloat)')
+    await insert([null, null])
+    for (const ddl of ['drop table t', 'create table t (a datetime year to fraction(3), b float)'])
+      await other.query(ddl)
+    await insert(['2026-01-02 03:04:05.678', 0.1])
+    expect((await db.query('select * from t')).rows).toEqual([{ a: '2026-01-02 03:04:05.678', b: 0.1 }])
+    server.script('set collation', { rowCount: 0 })
+    await db.query("set collation 'de_DE.utf8'")
+    await other.close()
+    await settles(server, { statements: 0 })
+  })
+
+  test('does not run a routine again for a change to one that it calls', async () => {
+    const { server, db } = await setUp()
+    const run = vi.fn(() => Promise.reject({ sqlcode: -721, token: 'informix.inner' }))
+    server.routine('p', { run })
+    await expect(db.call('p')).rejects.toMatchObject({ sqlcode: -721 })
+    expect(run).toHaveBeenCalledOnce()
+  })
+
   test('holds nothing after errors, early exits and dropped cursors', async () => {
     const { server, db } = await setUp({}, { statementCacheSize: 0 })
     server.script('many', MANY)
@@ -237,7 +272,7 @@ describe('transactions that the server breaks off', () => {
     await both.db.query('create table t (n int)')
     return {
       ...both,
-      insert: (n) => both.db.query('insert into t values (?)', [n]),
+      insert: (n, db = both.db) => db.query('insert into t values (?)', [n]),
       stored: async () => (await both.db.query('select n from t')).rows.map(({ n }) => n),
     }
   }
@@ -258,11 +293,11 @@ describe('transactions that the server breaks off', () => {
 
   test('after -458 no statement commits by itself, even if the error was swallowed', async () => {
     const { server, db, insert, stored } = await withTable()
-    const lose = async () => {
-      await insert(1)
+    const lose = async (tx) => {
+      await insert(1, tx)
       server.script('insert', { error: { sqlcode: -458 }, times: 1 })
-      await expect(insert(2)).rejects.toMatchObject({ sqlcode: -458 })
-      await expect(insert(3)).rejects.toThrow('has rolled this transaction back')
+      await expect(insert(2, tx)).rejects.toMatchObject({ sqlcode: -458 })
+      await expect(insert(3, tx)).rejects.toThrow('has rolled this transaction back')
     }
     await expect(db.transaction(lose)).rejects.toThrow('has rolled this transaction back')
     await db.query('begin work')
@@ -272,10 +307,31 @@ describe('transactions that the server breaks off', () => {
     expect(await stored()).toEqual([4])
   })
 
+  test('a write is not sent behind a fetch that may lose the transaction', async () => {
+    const { server, db, insert, stored } = await withTable()
+    server.script('many', { ...MANY, error: { sqlcode: -458, afterRows: 200 } })
+    const error = await failure(
+      db.transaction(async (tx) => {
+        await insert(1, tx)
+        for await (const rows of tx.batches('select many')) if (rows.length !== 160) await insert(2, tx)
+      }),
+    )
+    expect([error.message, await stored()]).toEqual([expect.stringContaining('-458'), []])
+  })
+
+  test('a retry does not take a stream that is used up for an empty one', async () => {
+    const { server, db, stored } = await withTable()
+    server.script('update t', { error: { sqlcode: -244, isamcode: -143 }, times: 1 })
+    const rows = [[1]].values()
+    const body = (tx) => tx.executeMany('insert into t values (?)', rows).then(() => tx.query('update t set n = 2'))
+    await expect(db.transaction(body, { retries: 1 })).rejects.toThrow('already been read')
+    expect(await stored()).toEqual([])
+  })
+
   test('a commit that fails is rolled back', async () => {
     const { server, db, insert, stored } = await withTable()
     server.script(/commit/i, { error: { sqlcode: -691 }, times: 1 })
-    await expect(db.transaction(() => insert(1))).rejects.toMatchObject({ sqlcode: -691 })
+    await expect(db.transaction((tx) => insert(1, tx))).rejects.toMatchObject({ sqlcode: -691 })
     expect([db.inTransaction, await stored()]).toEqual([false, []])
   })
 
@@ -285,7 +341,7 @@ describe('transactions that the server breaks off', () => {
   ])('a link that drops during the %s has an unknown outcome: %s', async ([word, outcomeUnknown]) => {
     const { server, db, insert } = await withTable()
     server.script(word, { delay: 60_000 })
-    const error = failure(db.transaction(() => insert(1)))
+    const error = failure(db.transaction((tx) => insert(1, tx)))
     await expect
       .poll(() => requests(server, -1)[0], { interval: 5 })
       .toMatch(word === 'commit' ? 'CMMTWORK' : 'EXECUTE')

@@ -64,12 +64,12 @@ export async function connectOptions(values: { url?: string; 'tls-ca'?: string }
   options.password ??=
     process.env.INFORMIX_PASSWORD ?? (process.stdin.isTTY ? await ask('Password: ', false) : undefined)
   if (!process.stdin.isTTY) return options
-  let password = options.password
+  // `check` logs in many times, so the prompt that got the password gets it each time.
+  let passwordPrompt: string | undefined
   options.pam = async ({ style, text }) => {
     if (style === 'error' || style === 'info') return void process.stderr.write(`${printable(text)}\n`)
-    const known = style === 'secret' ? password : undefined
-    if (known) password = undefined
-    return known || ask(`${printable(text)} `, style === 'prompt')
+    if (style === 'secret' && options.password) passwordPrompt ??= text
+    return text === passwordPrompt ? options.password : ask(`${printable(text)} `, style === 'prompt')
   }
   return options
 }

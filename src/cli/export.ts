@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs'
+import { fstatSync, rmSync, statSync } from 'node:fs'
 import { open, realpath, rename, stat } from 'node:fs/promises'
 import { extname } from 'node:path'
 import { pipeline } from 'node:stream/promises'
@@ -37,7 +37,7 @@ export async function run(args: string[]): Promise<number> {
   const parsed = readCommandLine(args, OPTIONS, HELP)
   if (!parsed) return EXIT.DONE
   const { values } = parsed
-  const output = values.output === '-' ? undefined : values.output
+  const output = isStandardOutput(values.output) ? undefined : values.output
   const ending = extname(output ?? '').toLowerCase()
   const implied = ending === '' ? 'csv' : [...FORMATS].find(([, { endings }]) => endings.includes(ending))?.[0]
   const format = FORMATS.get(values.format ?? implied ?? '')
@@ -62,6 +62,12 @@ export async function run(args: string[]): Promise<number> {
     return output === undefined ? pipeline(pieces, process.stdout, { end: false }) : writeWhole(output, pieces)
   })
   return EXIT.DONE
+}
+
+/** `/dev/stdout` may lead to a file that the shell appends to, which must not be replaced. */
+function isStandardOutput(path = '-'): boolean {
+  const [file, stdout] = [statSync(path, { throwIfNoEntry: false }), fstatSync(1)]
+  return path === '-' || (file?.dev === stdout.dev && file.ino === stdout.ino)
 }
 
 async function* withProgress(source: AsyncIterable<[string | Uint8Array, number]>, shown: boolean): Pieces {

@@ -1,5 +1,5 @@
 import { stringify } from 'csv-stringify/sync'
-import type { Column, Connection } from '../index.ts'
+import { type Column, type Connection, Interval } from '../index.ts'
 import { stringifyJson } from '../types/documents.ts'
 import { CommandLineError } from './command.ts'
 import { isNumeric, textOf } from './text.ts'
@@ -52,7 +52,11 @@ function csv(columns: Column[], { delimiter = ',', header, escapeFormulas }: For
       },
     })
   const cell = (value: unknown, i: number): string | null =>
-    value === null ? null : isNumeric(value, columns[i]) ? String(value) : guard(textOf(value))
+    value === null
+      ? null
+      : isNumeric(value, columns[i]) || value instanceof Interval
+        ? String(value)
+        : guard(textOf(value))
   return {
     head: header ? write([columns.map(({ name }) => guard(name))]) : undefined,
     lines: (rows) => write(rows.map((row) => row.map(cell))),

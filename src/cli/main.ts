@@ -31,8 +31,9 @@ async function main([name, ...args]: string[]): Promise<number> {
   return EXIT.DONE
 }
 
-// A reader that has seen enough, such as `head`, is no failure.
+// A reader that has seen enough, such as `head`, is no failure. A script still runs to its end.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code === 'EPIPE' && process.argv[2] === 'query') return
   if (error.code !== 'EPIPE') process.stderr.write(`informix-sqli: ${error.message}\n`)
   process.exit(error.code === 'EPIPE' ? EXIT.DONE : EXIT.FAILED)
 })

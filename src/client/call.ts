@@ -3,7 +3,7 @@ import type { CallOptions } from '../config/options.ts'
 import { InformixError } from '../errors/errors.ts'
 import { Deadline } from '../session/deadline.ts'
 import type { Session } from '../session/session.ts'
-import type { Scope } from './scope.ts'
+import type { Access, Scope } from './scope.ts'
 
 /** A scope for the length of one call or one stream. */
 export interface Borrowed {
@@ -21,14 +21,15 @@ export interface Lender {
 
 const keep = (): void => {}
 
-/** The lender that always gives the scope that `scope` gives. */
-export function fixedLender(seat: Scope['seat'], scope: () => Scope): Lender {
+/** The lender that always gives one scope. */
+export function fixedLender(scope: Scope): Lender {
+  const borrowed = { scope, release: keep }
   return {
     get config() {
-      return seat.session.config
+      return scope.seat.session.config
     },
     isFixed: true,
-    borrow: () => ({ scope: scope(), release: keep }),
+    borrow: () => borrowed,
   }
 }
 
@@ -43,7 +44,7 @@ export async function perform<T>(
   lender: Lender,
   options: CallOptions | undefined,
   work: (session: Session, scope: Scope, retain: () => Borrowed) => Promise<T>,
-  defaultTimeout = lender.config.timeout,
+  { defaultTimeout = lender.config.timeout, access }: { defaultTimeout?: number; access?: Access } = {},
 ): Promise<T> {
   const deadline = Deadline.of(options, defaultTimeout)
   let borrowed: Borrowed | undefined
@@ -56,7 +57,7 @@ export async function perform<T>(
       retained = true
       return taken
     }
-    return await taken.scope.run(deadline, (session, scope) => work(session, scope, retain))
+    return await taken.scope.run(deadline, (session, scope) => work(session, scope, retain), access)
   } catch (error) {
     retained = false
     throw withCallersStack(error)

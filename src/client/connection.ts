@@ -11,7 +11,7 @@ import { RULES } from './arguments.ts'
 import { perform, withCallersStack } from './call.ts'
 import { tracedSession, withOwnSession } from './own-session.ts'
 import { assertUnmanaged } from './run.ts'
-import { Scope } from './scope.ts'
+import { Scope, type Work } from './scope.ts'
 import { Transaction } from './transaction.ts'
 
 /** The options of `createDatabase`. */
@@ -60,7 +60,7 @@ export class Connection extends Transaction implements AsyncDisposable {
 
   /** @internal */
   constructor(scope: Scope) {
-    super(() => scope)
+    super(scope)
     this.#scope = scope
   }
 
@@ -115,17 +115,25 @@ export class Connection extends Transaction implements AsyncDisposable {
    * statements changed are gone. If it fails, the connection stays as it was.
    */
   async use(database: string, options?: CallOptions): Promise<void> {
-    checkOptions({ ...options, database }, { ...RULES.call, database: text })
-    await this.#control('use()', options, async (old) => {
+    checkOptions(options, RULES.call)
+    if (!database || !text.accepts(database)) throw new UsageError('use takes the name of a database.')
+    const deadline = Deadline.of(options, this.config.timeout)
+    // The call's deadline would close this session, so it covers only the wait for the turn and the new session.
+    const waiting = new Deadline({}, String)
+    const forget = deadline?.onExpiry((reason) => waiting.expire(reason))
+    const swap: Work<void> = async (old, scope) => {
+      forget?.()
+      assertUnmanaged(scope, 'use()')
       if (old.transaction.isOpen || old.cursors.size > 0)
         throw new UsageError('The database cannot change while a transaction, cursor or stream is open.')
-      const session = await tracedSession({ ...old.config, database })
-      // The call may have run out of time meanwhile.
-      if (old.link.failure) return session.close()
+      const session = await tracedSession({ ...old.config, database }, deadline)
+      // The connection may have been closed meanwhile.
+      if (old.link.failure) return session.close().then(() => old.assertUsable())
       session.altered = true
-      this.#scope.seat.session = session
+      scope.seat.session = session
       await old.close()
-    })
+    }
+    await this.#scope.run(waiting, swap).finally(() => deadline?.dispose())
   }
 
   /** Creates a database. This connection stays where it is; `use` opens the new one. */
@@ -145,9 +153,9 @@ export class Connection extends Transaction implements AsyncDisposable {
   async close(options?: CallOptions): Promise<void> {
     checkOptions(options, RULES.call)
     const { seat } = this.#scope
-    if (seat.session.link.failure) return
-    await perform(this.lender, options, (session) => session.close()).catch((reason) =>
-      seat.session.link.cancel(reason),
+    if (this.closed) return
+    await perform(this.lender, options, (session) => session.closeCursors().then(() => session.close())).catch(
+      (reason) => seat.session.link.cancel(reason),
     )
   }
 

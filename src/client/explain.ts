@@ -20,9 +20,7 @@ export async function explain(lender: Lender, statement: Statement<ExplainOption
     throw new UsageError('Only one SELECT, INSERT, UPDATE, DELETE or MERGE has a plan.')
   const folder = options?.serverFolder
   if (folder === undefined) return perform(lender, options, (session) => byFunction(session, scanned.text))
-  const database = lender.isFixed
-    ? await perform(lender, options, async (session) => session.database?.name)
-    : lender.config.database
+  const database = await perform(lender, options, async (session) => session.database?.name)
   // On a session of its own, AVOID_EXECUTE can never swallow a later write.
   return withOwnSession({ ...lender.config, database, autocommit: true }, options, (session) =>
     byFile(session, statement, folder),

@@ -10,7 +10,7 @@ import { contentOf } from '../types/bind.ts'
 import { SmartObject } from '../types/parameter.ts'
 import type { Settings } from '../types/settings.ts'
 import { RULES } from './arguments.ts'
-import { fixedLender, type Lender, perform } from './call.ts'
+import { fixedLender, perform } from './call.ts'
 import type { Scope } from './scope.ts'
 
 const POSITION = whole(0, Number.MAX_SAFE_INTEGER)
@@ -24,18 +24,18 @@ export interface LobRange extends CallOptions {
 }
 
 /**
- * A BLOB or CLOB on the server, as `lobs: 'handle'` gives it. It belongs to the connection that read it, can be bound
+ * A BLOB or CLOB on the server, as `lobs: 'handle'` gives it. It belongs to the handle that read it, can be bound
  * as a parameter, and holds nothing open between calls. Positions and sizes count bytes.
  */
 export class Lob extends SmartObject {
-  readonly #lender: Lender
+  readonly #scope: Scope
   readonly #settings: Settings
   #position = 0
 
   /** @internal */
   constructor(kind: 'blob' | 'clob', locator: Buffer, scope: Scope, settings: Settings) {
     super(kind, locator)
-    this.#lender = fixedLender(scope.seat, () => scope.live)
+    this.#scope = scope
     this.#settings = settings
   }
 
@@ -164,13 +164,19 @@ export class Lob extends SmartObject {
 
   async #run<T>(options: CallOptions | undefined, writes: boolean, work: (session: Session) => Promise<T>): Promise<T> {
     checkOptions(options, RULES.call)
-    return await perform(this.#lender, options, (session) => {
-      const run = (): Promise<T> => work(session)
-      return session.transaction.statement(
-        () => (writes && session.transaction.commitsAtOnce ? session.risk(run) : run()),
-        () => writes,
-      )
-    })
+    // It can be read after its transaction, but a write would then commit by itself.
+    return await perform(
+      fixedLender(writes ? this.#scope : this.#scope.live),
+      options,
+      (session) => {
+        const run = (): Promise<T> => work(session)
+        return session.transaction.statement(
+          () => (writes && session.transaction.commitsAtOnce ? session.risk(run) : run()),
+          () => writes,
+        )
+      },
+      { access: writes ? 'any' : 'step' },
+    )
   }
 }
 

@@ -67,7 +67,7 @@ export class Pool extends Queryable implements AsyncDisposable {
 
   /** @internal */
   protected transactionIn(scope: Scope): Transaction {
-    return new Transaction(() => scope)
+    return new Transaction(scope)
   }
 
   /** Borrows a connection until its `release`. */
@@ -120,7 +120,7 @@ export class PooledConnection extends Connection {
 
   /** Closes the connection itself; the pool opens another when it needs one. */
   override async close(options?: CallOptions): Promise<void> {
-    if (!this.#loan.scope.hasEnded) await super.close(options)
+    await super.close(options)
     await this.release()
   }
 

@@ -109,18 +109,23 @@ export abstract class Queryable {
     const { scanned, values, options } = statement
     const streams = watchStreams(values)
     const run = () =>
-      perform(lender, options, async (session, scope, retain) => {
-        const wanted = kind(session)
-        const query = {
-          ...callSettings(session, scope, options, lender.isFixed),
-          scanned,
-          values,
-          once: wanted.name !== undefined,
-        }
-        const open = () => openCursor(session, adjust(query), wanted)
-        const cursor = await (streams ? reentrant(open)(session, scope) : open())
-        return new RowReader(cursor, retain(), options)
-      })
+      perform(
+        lender,
+        options,
+        async (session, scope, retain) => {
+          const wanted = kind(session)
+          const query = {
+            ...callSettings(session, scope, options, lender.isFixed),
+            scanned,
+            values,
+            once: wanted.name !== undefined,
+          }
+          const open = () => openCursor(session, adjust(query), wanted)
+          const cursor = await (streams ? reentrant(open)(session, scope) : open())
+          return new RowReader(cursor, retain(), options)
+        },
+        { access: scanned.onlyReads ? 'select' : 'any' },
+      )
     return traced('query', lender.config, run, operation, scanned.text)
   }
 
@@ -178,12 +183,11 @@ export abstract class Queryable {
   async transaction<T>(callback: (tx: Transaction) => Promise<T> | T, options?: TransactionOptions): Promise<T> {
     checkOptions(options, RULES.transaction)
     if (typeof callback !== 'function') throw new UsageError('transaction takes a function.')
-    // The default timeout is for each call inside, and not for the user's code between them.
     return await perform(
       this.#lender,
       options,
       (session, scope) => runTransaction(session, scope, (inner) => callback(this.transactionIn(inner)), options),
-      0,
+      { defaultTimeout: 0 },
     )
   }
 

@@ -16,6 +16,7 @@ export class RowReader {
   readonly cursor: ServerCursor
   readonly #borrowed: Borrowed
   readonly #options: CallOptions | undefined
+  readonly #aborted: Deadline | undefined
   #batch: Batch | undefined
   #position = 0
   #closing: Promise<void> | undefined
@@ -24,6 +25,11 @@ export class RowReader {
     this.cursor = cursor
     this.#borrowed = borrowed
     this.#options = options
+    // A reader that nobody comes back to would otherwise keep its cursor, and its place in a pool.
+    if (options?.signal && !options.signal.aborted) {
+      this.#aborted = new Deadline({ signal: options.signal }, String)
+      this.#aborted.onExpiry((reason) => queueMicrotask(() => this.#giveUp(reason)))
+    }
   }
 
   /** Does something with the cursor in its turn. An error closes the cursor. */
@@ -32,20 +38,22 @@ export class RowReader {
     let deadline: Deadline | undefined
     try {
       deadline = Deadline.of(this.#options, cursor.session.config.timeout)
-      return await this.#borrowed.scope.live.run(deadline, async ({ transaction }) => {
-        cursor.assertWhole()
-        if (cursor.isOpen) transaction.touch()
-        const result = await work(cursor).catch(async (error) => {
-          await transaction.settle(false)
-          throw error
-        })
-        if (!cursor.isOpen && transaction.needsSettling) await transaction.settle(true, cursor.mayWrite)
-        return result
-      })
+      return await this.#borrowed.scope.live.run(
+        deadline,
+        async ({ transaction }) => {
+          cursor.assertWhole()
+          if (cursor.isOpen) transaction.touch()
+          const result = await work(cursor).catch(async (error) => {
+            await transaction.settle(false)
+            throw error
+          })
+          if (!cursor.isOpen && transaction.needsSettling) await transaction.settle(true)
+          return result
+        },
+        'step',
+      )
     } catch (error) {
-      cursor.abort(error)
-      // After a time-out the queue may be long, and the caller is not to wait for it.
-      this.close().catch(() => {})
+      this.#giveUp(error)
       throw withCallersStack(error)
     } finally {
       deadline?.dispose()
@@ -79,6 +87,12 @@ export class RowReader {
     return rows
   }
 
+  /** After a time-out the queue may be long, so the caller does not wait for the closing. */
+  #giveUp(reason: unknown): void {
+    this.cursor.abort(reason)
+    this.close().catch(() => {})
+  }
+
   #check(): void {
     const signal = this.#options?.signal
     if (signal?.aborted) this.cursor.fail(signal.reason)
@@ -100,11 +114,12 @@ export class RowReader {
     const { transaction, link, config } = cursor.session
     const scope = this.#borrowed.scope.live
     this.#batch = undefined
+    this.#aborted?.dispose()
     cursor.close()
     const deadline = Deadline.of({ timeout: this.#options?.timeout }, config.timeout)
     try {
       if (transaction.needsSettling && !link.failure && !scope.hasEnded)
-        await scope.run(deadline, () => transaction.settle(true, cursor.mayWrite))
+        await scope.run(deadline, () => transaction.settle(true), 'step')
     } finally {
       deadline?.dispose()
       this.#borrowed.release()

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { SqlError, UsageError } from '../errors/errors.ts'
 import { changeDatabase } from '../session/database.ts'
+import { Deadline } from '../session/deadline.ts'
 import { type Query, runQuery } from '../session/execute.ts'
 import { ClientFiles } from '../session/files.ts'
 import { emptyResult, type Result } from '../session/result.ts'
@@ -8,13 +9,10 @@ import type { Session } from '../session/session.ts'
 import type { ValueOptions } from '../types/settings.ts'
 import type { QueryOptions, Statement, TransactionOptions } from './arguments.ts'
 import { Lob } from './lob.ts'
-import type { Scope } from './scope.ts'
+import type { Scope, Work } from './scope.ts'
 
-const ENDED = 'This transaction has ended. Use the connection, or start another.'
 const FIRST_RETRY_DELAY = 10
 const MAX_RETRY_DELAY = 1000
-
-type Work<T> = (session: Session, scope: Scope) => Promise<T>
 
 /** How the values of one call are read. */
 export function callSettings(
@@ -36,18 +34,14 @@ export function callSettings(
   }
 }
 
-/** For work that reads or writes the user's streams: lets those use the same connection meanwhile. */
+/** For work that reads the user's streams, which may themselves read from the same connection. */
 export function reentrant<T>(work: Work<T>): Work<T> {
-  return (session, scope) =>
-    scope.nest((inner) => {
-      inner.managed = true
-      return work(session, scope)
-    }, ENDED)
+  return (session, scope) => scope.lending(() => work(session, scope))
 }
 
 /** Refuses to end, by hand, a transaction that a callback's end is to decide. */
 export function assertUnmanaged(scope: Scope, what: string): void {
-  if (scope.managed)
+  if (scope.isInner)
     throw new UsageError(`${what} cannot be used inside transaction(). Return to commit, or throw to roll back.`)
 }
 
@@ -60,9 +54,15 @@ export function runStatement(
 ): Promise<Result<unknown>> {
   const { settings, lobHandle } = callSettings(session, scope, options, isFixed)
   const query = { scanned, values, settings, lobHandle }
+  if (scanned.setsSession && !isFixed) {
+    throw new UsageError(
+      "What this statement sets would not reach the pool's next call. Use onConnect or pool.acquire.",
+    )
+  }
+  if (scanned.endsTransaction && scanned.isBatch) assertUnmanaged(scope, 'A COMMIT or ROLLBACK')
   if (scanned.control) return control(session, scope, query, isFixed).then(emptyResult)
   if (!options?.uploads && !options?.downloads) return runQuery(session, query)
-  return ClientFiles.of(options, settings).then((files) =>
+  return ClientFiles.of(session, options, settings).then((files) =>
     runQuery(session, { ...query, files }).catch((error) => Promise.reject(files.explain(error))),
   )
 }
@@ -85,23 +85,42 @@ export async function runTransaction<T>(
 ): Promise<T> {
   const { transaction } = session
   const { retries = 0 } = options
+  if (transaction.openedItself && !scope.isInner) {
+    throw new UsageError(
+      'With autocommit: false an earlier statement has opened a transaction, so this one could not commit. Call commit() or rollback() first.',
+    )
+  }
   if (retries > 0 && transaction.isOpen)
     throw new UsageError('Only the outermost transaction can have retries: a savepoint keeps its locks.')
-  const body = (): Promise<T> =>
-    scope.nest((inner) => {
+  const timeout = options.timeout === undefined ? session.config.timeout : 0
+  let deadline: Deadline | undefined
+  // The default timeout is for each step that waits for the server, and not for the user's code between them.
+  const watch = (waiting: boolean): void => {
+    deadline?.dispose()
+    deadline = waiting ? Deadline.of(undefined, timeout) : undefined
+    deadline?.onExpiry((reason) => session.link.cancel(reason))
+  }
+  const body = (): Promise<T> => {
+    watch(false)
+    const running = scope.nest((inner) => {
       const { ended } = transaction
-      inner.managed = true
       // Otherwise the statements after a rollback by the server would each commit by themselves.
       inner.guard = () => transaction.assertSame(ended)
       return callback(inner)
-    }, ENDED)
-  // Without a log nothing is undone, so nothing is run twice.
-  if (!transaction.isAvailable('A transaction')) return body()
+    })
+    return running.finally(() => watch(true))
+  }
+  const available = transaction.isAvailable('A transaction')
   for (let retry = 0; ; retry++) {
     try {
-      return await transaction.atomically(body, options)
+      watch(true)
+      return await (available ? transaction.atomically(body, options) : body())
     } catch (error) {
-      if (retry >= retries || !(error instanceof SqlError && error.retryable) || session.link.failure) throw error
+      // Without a log nothing is undone, so nothing is run twice.
+      if (!available || retry >= retries || !(error instanceof SqlError && error.retryable) || session.link.failure)
+        throw error
+    } finally {
+      watch(false)
     }
     await sleep(Math.random() * Math.min(MAX_RETRY_DELAY, FIRST_RETRY_DELAY * 2 ** retry))
   }

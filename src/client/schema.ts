@@ -78,6 +78,7 @@ export class Schema {
 
   /** One table or view, as `name` or `owner.name`; undefined if there is none. */
   async table(name: string, options?: CallOptions): Promise<TableInfo | undefined> {
+    if (typeof name !== 'string') throw new UsageError('table takes the name of a table.')
     const found = await this.#find(name, options)
     if (!found) return undefined
     const [, , , id] = found

@@ -8,47 +8,63 @@ export interface Seat {
   session: Session
 }
 
-/** The scopes whose callbacks the running code is inside, innermost first. */
+/** What a call does: anything, open a query that only reads, or read on in what is already open. */
+export type Access = 'any' | 'select' | 'step'
+
+/** What runs in a scope's turn. */
+export type Work<T> = (session: Session, scope: Scope) => Promise<T>
+
+/** The scopes whose callbacks the running code descends from, innermost first. */
 interface Context {
   scope: Scope
   outer: Context | undefined
 }
 
+const ENDED = 'This transaction has ended. Use the connection, or start another.'
+const OUTER_HANDLE =
+  "A transaction is running on this connection, and the call comes from inside it, so it would wait for itself. Use the handle that the transaction's callback got."
+
 const contexts = new AsyncLocalStorage<Context>()
 let callbacks = 0
 
 /**
- * A queue of calls on one session. A connection has one; a call that runs the user's code, such as a transaction,
- * holds its turn throughout and gives that code a queue of its own. So calls from inside never wait for the
- * call around them, and calls from outside never get in.
+ * A queue of calls on one session. A connection has one. A call that runs the user's code holds its turn throughout,
+ * and has an inner scope for that code: a transaction for its callback, and a call that reads the user's streams for
+ * those streams.
  */
 export class Scope {
   readonly seat: Seat
   readonly #parent: Scope | undefined
-  readonly #waiting = new Set<() => void>()
+  /** Each waiter is called with true for its turn, or with false to look for its scope again. */
+  readonly #waiting = new Map<(granted: boolean) => void, Access>()
+  readonly #streaming: boolean
+  #inner: Scope | undefined
   #busy = false
   /** Why new calls are refused. */
   #ended: string | undefined
   /** Throws if a call must not run now. */
   guard: (() => void) | undefined
-  /** Whether a callback's transaction is running, which only its end may commit or roll back. */
-  managed: boolean
 
-  constructor(seat: Seat, parent?: Scope) {
+  constructor(seat: Seat, parent?: Scope, streaming = false) {
     this.seat = seat
     this.#parent = parent
-    this.managed = parent?.managed ?? false
+    this.#streaming = streaming
     this.guard = parent?.guard
   }
 
-  /** This scope or, once it has ended, the one around it: for what outlives its transaction. */
+  /** This scope or, once it has ended, the one around it: for reading on after a transaction. */
   get live(): Scope {
     return this.#ended !== undefined && this.#parent ? this.#parent.live : this
   }
 
+  /** Whether this is inside another call, whose end alone may commit or roll back. */
+  get isInner(): boolean {
+    return this.#parent !== undefined
+  }
+
   /** Whether the running code is inside a callback that holds this scope's turn. */
   get isAround(): boolean {
-    return this.#innermost() !== this
+    return this.#contextual() !== this
   }
 
   get hasEnded(): boolean {
@@ -56,20 +72,18 @@ export class Scope {
   }
 
   /** Runs `work` in its turn. Once it has started, the deadline closes the connection; before that it does no harm. */
-  async run<T>(deadline: Deadline | undefined, work: (session: Session, scope: Scope) => Promise<T>): Promise<T> {
+  async run<T>(deadline: Deadline | undefined, work: Work<T>, access: Access = 'any'): Promise<T> {
     if (this.#ended !== undefined) throw new UsageError(this.#ended)
-    const scope = this.#innermost()
-    if (scope.#busy) await scope.#turn(deadline)
-    else scope.#busy = true
+    let scope = this.#route(access)
+    while (scope.#busy && !(await scope.#turn(deadline, access))) scope = this.#route(access)
+    scope.#busy = true
     const { session } = this.seat
     try {
       deadline?.throwIfExpired()
       session.assertUsable()
       scope.guard?.()
-      if (scope.#parent) session.link.assertNotServingFile()
-      return await (deadline
-        ? deadline.race(work(session, scope), (reason) => session.link.cancel(reason))
-        : work(session, scope))
+      const working = work(session, scope)
+      return await (deadline ? deadline.race(working, (reason) => session.link.cancel(reason)) : working)
     } catch (error) {
       if (!session.uncertain || !session.link.failure) throw error
       session.uncertain = false
@@ -79,29 +93,79 @@ export class Scope {
     }
   }
 
-  /** For work that holds this scope's turn: runs `callback` with a scope of its own, and waits for that scope's calls. */
-  async nest<T>(callback: (inner: Scope) => Promise<T> | T, ended: string): Promise<T> {
-    const inner = new Scope(this.seat, this)
-    callbacks++
-    try {
-      return await contexts.run({ scope: inner, outer: contexts.getStore() }, callback, inner)
-    } finally {
-      await inner.end(ended)
-      // While it is enabled, Node 20 makes every promise in the process slower.
-      if (--callbacks === 0) contexts.disable()
-    }
+  /** For work that holds this scope's turn: runs a transaction's callback, and waits for the calls that it has made. */
+  nest<T>(callback: (inner: Scope) => Promise<T> | T): Promise<T> {
+    return this.#enter(new Scope(this.seat, this), callback)
+  }
+
+  /** For work that holds this scope's turn and reads the user's streams: lends those the connection while it waits for them. */
+  lending<T>(work: () => Promise<T>): Promise<T> {
+    const { session } = this.seat
+    const outer = session.lend
+    return this.#enter(new Scope(this.seat, this, true), async (inner) => {
+      inner.#busy = true
+      session.lend = async (wait) => {
+        inner.#pass()
+        try {
+          return await wait()
+        } finally {
+          if (inner.#busy) await inner.#turn(undefined, 'any')
+          inner.#busy = true
+        }
+      }
+      // A pipe that feeds this work may have queued its read already, from outside.
+      for (let scope: Scope | undefined = this; scope; scope = scope.#parent) scope.#wakeReaders()
+      try {
+        return await work()
+      } finally {
+        session.lend = outer
+        inner.#pass()
+      }
+    })
   }
 
   /** Refuses new calls, and waits for those already made. */
   async end(reason: string): Promise<void> {
     this.#ended = reason
     if (!this.#busy) return
-    await this.#turn(undefined)
+    await this.#turn(undefined, 'any')
     this.#pass()
   }
 
-  #innermost(): Scope {
-    for (let context = callbacks > 0 ? contexts.getStore() : undefined; context; context = context.outer) {
+  async #enter<T>(inner: Scope, callback: (inner: Scope) => Promise<T> | T): Promise<T> {
+    this.#inner = inner
+    callbacks++
+    try {
+      return await contexts.run({ scope: inner, outer: contexts.getStore() }, callback, inner)
+    } finally {
+      await inner.end(ENDED)
+      this.#inner = undefined
+      // While it is enabled, Node 20 makes every promise in the process slower.
+      if (--callbacks === 0) contexts.disable()
+    }
+  }
+
+  /**
+   * The scope in which a call on this one runs. That code descends from a callback does not prove that it belongs to
+   * it (a shared timer or queue descends from whoever started it), so that alone never lets a call join a transaction.
+   */
+  #route(access: Access): Scope {
+    if (!this.#inner) return this
+    const contextual = this.#contextual()
+    if (contextual !== this) this.seat.session.link.assertNotServingFile()
+    if (access !== 'any') {
+      let deepest: Scope = this
+      while (deepest.#inner && !deepest.#inner.hasEnded) deepest = deepest.#inner
+      if (deepest.#streaming) return deepest
+    }
+    for (let scope = contextual; scope !== this && access !== 'step'; scope = scope.#parent as Scope) {
+      if (!scope.#streaming) throw new UsageError(OUTER_HANDLE)
+    }
+    return contextual
+  }
+
+  #contextual(): Scope {
+    for (let context = this.#inner && contexts.getStore(); context; context = context.outer) {
       if (context.scope.#ended === undefined && context.scope.#isWithin(this)) return context.scope
     }
     return this
@@ -111,24 +175,27 @@ export class Scope {
     return this === other || (this.#parent ? this.#parent.#isWithin(other) : false)
   }
 
-  #turn(deadline: Deadline | undefined): Promise<void> {
+  #turn(deadline: Deadline | undefined, access: Access): Promise<boolean> {
     return new Promise((resolve, reject) => {
-      const start = (): void => {
+      const wake = (granted: boolean): void => {
+        this.#waiting.delete(wake)
         forget?.()
-        resolve()
+        resolve(granted)
       }
-      this.#waiting.add(start)
+      this.#waiting.set(wake, access)
       const forget = deadline?.onExpiry((reason) => {
-        this.#waiting.delete(start)
+        this.#waiting.delete(wake)
         reject(reason)
       })
     })
   }
 
+  #wakeReaders(): void {
+    for (const [wake, access] of this.#waiting) if (access !== 'any') wake(false)
+  }
+
   #pass(): void {
-    const [next] = this.#waiting
-    this.#busy = next !== undefined
-    this.#waiting.delete(next)
-    next?.()
+    if (this.#waiting.size === 0) this.#busy = false
+    else this.#waiting.keys().next().value?.(true)
   }
 }

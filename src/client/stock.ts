@@ -53,6 +53,8 @@ export interface Loan {
 }
 
 interface Entry extends Seat {
+  /** Of its last loan. */
+  scope?: Scope
   born: number
   /** When the server last showed that it was there. */
   lastUsed: number
@@ -72,8 +74,9 @@ export class Stock {
   /** The deadlines of connections that are being opened. */
   readonly #opening = new Set<Deadline>()
   readonly #totals = { created: 0, destroyed: 0, acquired: 0, timeouts: 0 }
-  /** Opened or tried connections that will soon serve a waiter. */
+  /** Connections that will soon serve a waiter: those being opened or set up, and those being tried. */
   #coming = 0
+  #validating = 0
   #reaper: NodeJS.Timeout | undefined
   #closing: { done: Promise<void>; resolve(): void } | undefined
 
@@ -141,13 +144,13 @@ export class Stock {
       const entry = this.#takeIdle(now)
       if (!entry) break
       if (now - entry.lastUsed < this.#limits.validateAfter) waiter.resolve(this.#loan(entry))
-      else if (this.#coming < this.#waiters.size) void this.#validate(entry)
+      else if (this.#validating < this.#waiters.size) void this.#validate(entry)
       else {
         this.#idle.push(entry)
         break
       }
     }
-    while (this.#coming < this.#waiters.size && this.#size < this.#limits.max) void this.#open()
+    while (this.#coming + this.#validating < this.#waiters.size && this.#size < this.#limits.max) void this.#open()
     if (!this.#closing || this.#waiters.size > 0) return
     for (const entry of this.#idle.splice(0)) this.#discard(entry)
     for (const opening of this.#opening) opening.expire(closedError())
@@ -171,6 +174,7 @@ export class Stock {
     const scope = new Scope(entry)
     let released: Promise<void> | undefined
     entry.state = 'lent'
+    entry.scope = scope
     this.#totals.acquired++
     return {
       scope,
@@ -186,11 +190,16 @@ export class Stock {
     await scope.end(RELEASED)
     const { session } = entry
     entry.state = 'returning'
-    for (const cursor of session.cursors) cursor.close()
-    session.statements.unpinAll()
+    const { cursors, statements, transaction, link } = session
+    statements.unpinAll()
     // Fetches that were sent ahead may be waiting for a lock, and the next borrower would wait behind them.
-    if (!session.transaction.commitsAtOnce || session.link.isFetching)
-      await this.#housekeep(session, () => session.transaction.abandon().then(() => session.link.drain()))
+    if (cursors.size > 0 || !transaction.commitsAtOnce || link.isFetching) {
+      await this.#housekeep(session, async () => {
+        await session.closeCursors()
+        await transaction.abandon()
+        await link.drain()
+      })
+    }
     if (this.#isFit(entry, performance.now())) this.#offer(entry)
     else this.#discard(entry)
     this.#dispatch()
@@ -210,13 +219,13 @@ export class Stock {
   async #validate(entry: Entry): Promise<void> {
     const { session } = entry
     entry.state = 'preparing'
-    this.#coming++
+    this.#validating++
     const ping = () =>
       session.database
         ? selectValue(session, 'select tabid from informix.systables where tabid = 1', [], false)
         : session.send(session.request().add(SQ.VERSION))
     await this.#housekeep(session, ping)
-    this.#coming--
+    this.#validating--
     if (!session.link.failure) this.#offer(entry)
     else {
       // What cut this one off has cut off those that were idle for longer, and trying each could take as long again.
@@ -254,8 +263,8 @@ export class Stock {
     } catch (error) {
       this.#opening.delete(deadline)
       if (entry) this.#discard(entry)
-      const [waiter] = this.#waiters
-      waiter?.reject(error)
+      const unserved = [...this.#waiters][this.#validating]
+      unserved?.reject(error)
     }
     this.#coming--
     if (entry && entry.state !== 'closing') this.#topUp()
@@ -329,6 +338,7 @@ export class Stock {
       }
     }
     this.#dispatch()
-    return this.#closing.done
+    // From inside one of its transactions, that could only wait for itself.
+    return [...this.#entries].some(({ scope }) => scope?.isAround) ? Promise.resolve() : this.#closing.done
   }
 }

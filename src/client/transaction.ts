@@ -27,24 +27,20 @@ import type { Scope } from './scope.ts'
 
 /** The handle that a transaction's callback gets. It has what needs one connection from call to call; so has `Connection`. */
 export class Transaction extends Queryable {
-  readonly #scope: () => Scope
-
   /** @internal */
-  constructor(scope: () => Scope) {
-    super(fixedLender(scope().seat, scope))
-    this.#scope = scope
+  constructor(scope: Scope) {
+    super(fixedLender(scope))
   }
 
   /** @internal */
   protected transactionIn(scope: Scope): Transaction {
-    return new Transaction(() => scope)
+    return new Transaction(scope)
   }
 
-  /** Prepares a statement, which stays on the server until it is closed. */
+  /** Prepares a statement, which stays on the server until it is closed. It runs on the handle that prepared it. */
   async prepare<R = Row>(sql: string | SqlFragment, options?: CallOptions): Promise<Statement<R>> {
     checkOptions(options, RULES.call)
     const scanned = scanTemplate(sql, this.lender.config)
-    const scope = this.#scope()
     // The text as it was written: the scanned one has lost its placeholders' names.
     const text = typeof sql === 'string' ? sql : sql.render(this.lender.config.delimident).text
     return await perform(this.lender, options, async (session) => {
@@ -54,7 +50,7 @@ export class Transaction extends Queryable {
       const unpin = statements.pin(scanned.text)
       release()
       const columns = statement.returnsRows ? statement.format(settings).columns : []
-      return new Statement<R>(new Transaction(() => scope.live), text, columns, unpin)
+      return new Statement<R>(this, text, columns, unpin)
     })
   }
 

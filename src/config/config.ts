@@ -64,7 +64,23 @@ export function gatherOptions<T extends ConnectOptions>(
     )
   checkOptions(base, rules)
   checkOptions(overrides, rules)
-  return { ...defined(base), ...defined(overrides ?? {}), variables: { ...base.variables, ...overrides?.variables } }
+  const { host, hosts, user, server, database } = base
+  const hostNames = [host, ...(hosts ?? []).map((entry) => entry.host)]
+  // These are shown in errors and traces.
+  if (
+    hostNames.some((name) => /[@=\s]/.test(name ?? '')) ||
+    /(pwd|password)\s*=/i.test(`${user} ${server} ${database}`)
+  ) {
+    throw new UsageError(
+      'The host, user, server or database holds what looks like a password or another keyword. Check the separators.',
+    )
+  }
+  return {
+    ...defined(base),
+    ...(overrides?.host ? { hosts: undefined } : {}),
+    ...defined(overrides ?? {}),
+    variables: { ...base.variables, ...overrides?.variables },
+  }
 }
 
 /** Completes checked options from the environment and the defaults. */

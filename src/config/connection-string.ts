@@ -49,7 +49,12 @@ function parseUrl(text: string, rules: Record<string, Rule>): Draft {
     }
   }
   const [, user, password, authority, database, query = ''] = URL_FORM.exec(text) ?? []
-  if (authority === undefined || /^[^=]*@/.test(query)) throw badUrl()
+  if (
+    authority === undefined ||
+    /^[^=]*@/.test(query) ||
+    (user === undefined && query.includes('@') && authority.includes(':') && !/:\d+$/.test(authority))
+  )
+    throw badUrl()
   const hosts = authority
     .split(',')
     .filter(Boolean)

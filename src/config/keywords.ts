@@ -1,6 +1,6 @@
 import { UsageError } from '../errors/errors.ts'
 import { own } from '../types/settings.ts'
-import { distance, flagFromText, type Rule, unknownOption } from './check.ts'
+import { distance, flagFromText, milliseconds, type Rule, unknownOption } from './check.ts'
 
 /** Options as they are gathered from text, before they are checked. */
 export type Draft = Record<string, unknown> & { variables?: Record<string, string> }
@@ -93,8 +93,14 @@ const SPECIAL: Record<string, (value: string, draft: Draft) => Draft> = {
   security: (value) => (/^ssl$/i.test(value) ? { tls: true } : refuse(csm('SECURITY').message)),
   datasource: (value) => Object.fromEntries(value.split('@').map((part, i) => [i === 0 ? 'database' : 'server', part])),
   informixcontime: (value) => ({ connectTimeout: Number(value) * 1000 }),
-  connectiontimeout: (value) => ({ connectTimeout: Number(value) * 1000 }),
-  ifxisolationlevel: (value) => (value === '0' ? {} : { isolation: own(JDBC_LEVELS, value) ?? value }),
+  ifxisolationlevel: (value) =>
+    value === '0'
+      ? {}
+      : {
+          isolation:
+            own(JDBC_LEVELS, value) ??
+            refuse('IFX_ISOLATION_LEVEL must be 1 to 5 or 8. For RETAIN UPDATE LOCKS, run SET ISOLATION.'),
+        },
   isolationlevel: (value) => (value === '0' ? {} : { isolation: own(ODBC_LEVELS, value) ?? value }),
   sqlhtype: (value) => (/^file$/i.test(value) ? {} : refuse('Only SQLH_TYPE=FILE is supported.')),
   dsn: () => refuse('A DSN is not looked up. Give its Host, Service, Server and Database in the connection string.'),
@@ -114,33 +120,30 @@ function normalise(keyword: string): string {
 export function applyKeyword(draft: Draft, keyword: string, value: string, rules: Record<string, Rule>): void {
   const key = normalise(keyword)
   const synonym = Object.keys(SYNONYMS).find((name) => words(SYNONYMS[name]).includes(key))
-  const option = synonym ?? Object.keys(rules).find((name) => normalise(name) === key)
+  // Other drivers count time in seconds, so only our own spelling of a time means milliseconds.
+  const option =
+    synonym ??
+    Object.keys(rules).find((name) => (rules[name] === milliseconds ? name === keyword : normalise(name) === key))
   const variable = SERVER_VARIABLES.find((name) => normalise(name) === key)
   const special = own(SPECIAL, key)
-  // .NET's "Connect Timeout" is in seconds.
-  if (/^connect timeout$/i.test(keyword)) draft.connectTimeout = Number(value) * 1000
-  else if (option) {
+  if (option) {
     // Pool sizes mean nothing to a single connection.
     if (option in rules) draft[option] = rules[option].fromText?.(value) ?? value
-  } else if (variable) draft.variables = { ...draft.variables, [variable]: value }
+  } else if (/^(connect(ion)? )?timeout$/i.test(keyword)) draft.connectTimeout = Number(value) * 1000
+  else if (variable) draft.variables = { ...draft.variables, [variable]: value }
   else if (special) Object.assign(draft, special(value, draft))
   else if (!IGNORED.has(key)) {
     const known = [
       ...Object.keys(rules),
       ...SERVER_VARIABLES,
-      'INFORMIXSERVER',
-      'DB_LOCALE',
-      'UID',
-      'PWD',
-      'Service',
-      'Protocol',
+      ...words('INFORMIXSERVER DB_LOCALE UID PWD Service Protocol'),
     ]
-    // After a password with a separator in it, the "keyword" is the rest of that password.
-    if (draft.password !== undefined && !known.some((name) => distance(key, normalise(name)) <= key.length / 4)) {
-      throw new UsageError(
-        'The connection string has an unknown keyword after the password. If the password holds a separator, quote it or pass it as an option.',
-      )
-    }
-    throw unknownOption(keyword, known)
+    // With a separator missing or out of place, the "keyword" may be a password or a part of one.
+    const isNearMiss = known.some((name) => distance(key, normalise(name)) <= key.length / 3)
+    if (isNearMiss || (/^[\w ]+$/.test(keyword) && !value.includes('@') && draft.password === undefined))
+      throw unknownOption(keyword, known)
+    throw new UsageError(
+      'The connection string has an unknown keyword, which is not shown as it may be part of a password. Check its quotes and separators.',
+    )
   }
 }

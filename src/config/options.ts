@@ -25,7 +25,7 @@ export interface TlsOptions {
   /** What to trust, in place of Node's roots and NODE_EXTRA_CA_CERTS. */
   ca?: string | Buffer | (string | Buffer)[]
   /** The client's certificate, with any intermediates. */
-  cert?: string | Buffer
+  cert?: string | Buffer | (string | Buffer)[]
   key?: string | Buffer
   /** Of an encrypted `key`. */
   passphrase?: string

@@ -8,42 +8,67 @@ import type { TlsOptions } from './options.ts'
 
 const isPem = (value: unknown): boolean =>
   (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN ')
-const pem: Rule = { expected: 'PEM text, and not the path of a file', accepts: (value) => [value].flat().every(isPem) }
+const pem: Rule = { expected: 'PEM text, and not the path of a file', accepts: isPem }
+const pems: Rule = { ...pem, accepts: (value) => [value].flat().every(isPem) }
 const RULES: Rules<TlsOptions> = {
-  ca: pem,
-  cert: pem,
+  ca: pems,
+  cert: pems,
   key: pem,
   passphrase: text,
   servername: text,
   rejectUnauthorized: flag,
 }
 
-let defaultRoots: string | undefined
+let defaultRoots: X509Certificate[] | undefined
 
 /** What Node would trust, so that both engines trust the same. */
-function nodeRoots(): string {
+function nodeRoots(): string[] {
   const { getCACertificates } = tls as { getCACertificates?: () => string[] }
-  if (getCACertificates) return getCACertificates().join('\n')
+  if (getCACertificates) return getCACertificates()
   try {
-    return [...tls.rootCertificates, readFileSync(process.env.NODE_EXTRA_CA_CERTS ?? '', 'latin1')].join('\n')
+    return [...tls.rootCertificates, readFileSync(process.env.NODE_EXTRA_CA_CERTS ?? '', 'latin1')]
   } catch {
     // Node has already warned if the variable names a file that it cannot read.
-    return tls.rootCertificates.join('\n')
+    return [...tls.rootCertificates]
   }
+}
+
+/** The certificates that can be read, without whatever stands between them. */
+function certificates(source: TlsOptions['ca']): X509Certificate[] {
+  const blocks =
+    [source]
+      .flat()
+      .join('\n')
+      .match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []
+  return blocks.flatMap((block) => {
+    try {
+      return new X509Certificate(block)
+    } catch {
+      return []
+    }
+  })
 }
 
 /** Checks TLS options, and gives the function that completes them for a host. */
 export function resolveTls(options: TlsOptions): (host: string) => TlsSettings {
   checkOptions(options, RULES, 'tls.')
   if (!options.cert !== !options.key) throw new UsageError('The options tls.cert and tls.key go together.')
-  const cert = options.cert?.toString()
+  const cert = options.cert && certificates(options.cert).join('')
   const key = options.key && privateKey(options.key, options.passphrase, cert as string)
-  const ca = options.ca && [options.ca].flat().join('\n')
+  const given = options.ca ? certificates(options.ca) : undefined
+  if (given?.length === 0) throw new UsageError('The option tls.ca holds no certificate that can be read.')
   return (host) => {
-    if (!ca) defaultRoots ??= nodeRoots()
+    if (!given) defaultRoots ??= certificates(nodeRoots())
+    // OpenSSL wants a chain to end in a root that is still valid; rustls would end it in anything that it is given.
+    const valid = (given ?? defaultRoots ?? []).filter(
+      ({ validFrom, validTo }) => Date.parse(validFrom) <= Date.now() && Date.now() <= Date.parse(validTo),
+    )
+    const part = (isRoot: boolean): string =>
+      valid.filter(({ issuer, subject }) => (issuer === subject) === isRoot).join('')
     return {
       servername: options.servername ?? host,
-      ca: ca ?? (defaultRoots as string),
+      roots: part(true),
+      intermediates: part(false),
       cert,
       key,
       rejectUnauthorized: options.rejectUnauthorized ?? true,

@@ -7,7 +7,9 @@ export type EngineName = 'native' | 'js'
 /** TLS settings with everything resolved to PEM text. */
 export interface TlsSettings {
   servername: string
-  ca: string
+  /** The self-signed certificates to trust, and others that may complete a chain to one. */
+  roots: string
+  intermediates: string
   cert?: string
   key?: string
   rejectUnauthorized: boolean

@@ -24,7 +24,15 @@ export class JsEngine implements Engine {
     })
     // The name is checked after the handshake, by the same code as for the native engine.
     const servername = tls && !isIP(tls.servername) ? tls.servername : undefined
-    const socket = tls ? connectTls({ ...tls, socket: tcp, servername, checkServerIdentity: () => undefined }) : tcp
+    const socket = tls
+      ? connectTls({
+          ...tls,
+          ca: [tls.roots + tls.intermediates],
+          socket: tcp,
+          servername,
+          checkServerIdentity: () => undefined,
+        })
+      : tcp
     let handshaking = false
     this.#socket = socket.unref()
     this.connected = new Promise((resolve, reject) => {

@@ -24,22 +24,12 @@ export function openEngine(choice: EngineName | 'auto', endpoint: Endpoint): Eng
 }
 
 /** Checks the name and dates of a certificate whose chain the engine has checked. */
-export function checkCertificate(raw: Buffer | undefined, { servername, ca, rejectUnauthorized }: TlsSettings): void {
+export function checkCertificate(raw: Buffer | undefined, { servername, rejectUnauthorized }: TlsSettings): void {
   if (!rejectUnauthorized) return
   if (!raw?.length) throw socketError('ETLS', 'the server showed no certificate')
   const certificate = new X509Certificate(raw)
   if (Date.now() > Date.parse(certificate.validTo) || Date.now() < Date.parse(certificate.validFrom)) {
     throw socketError('ETLS', 'the certificate has expired or is not yet valid')
-  }
-  // The native engine takes any certificate that is itself in `ca`; OpenSSL still wants its issuer there.
-  const trusted = ca.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? []
-  const isPinned = ca.replace(/\s/g, '').includes(raw.toString('base64'))
-  if (
-    isPinned &&
-    certificate.issuer !== certificate.subject &&
-    !trusted.some((pem) => certificate.checkIssued(new X509Certificate(pem)))
-  ) {
-    throw socketError('ETLS', 'the issuer of the certificate is not trusted')
   }
   const wrongName = checkServerIdentity(servername, certificate.toLegacyObject())
   if (wrongName) throw socketError('ETLS', wrongName.message)

@@ -145,3 +145,6 @@ export const LODATA = { READ: 0, SEEK_AND_READ: 1, WRITE: 2 } as const
 
 /** Operations of FILE. */
 export const FILE = { OPEN: 0, CLOSE: 1, READ: 2, WRITE: 3 } as const
+
+/** The styles of a PAM challenge, from 1 up. The last two get no answer. */
+export const PAM_STYLES = ['secret', 'prompt', 'error', 'info'] as const

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Config, findServers } from '../config/config.ts'
 import type { Candidate } from '../config/sqlhosts.ts'
-import { ConnectionError, messageOf, SqlError, TimeoutError } from '../errors/errors.ts'
+import { ConnectionError, InformixError, messageOf, SqlError, TimeoutError } from '../errors/errors.ts'
 import { SQLCODE } from '../protocol/codes.ts'
 import { applySettings, openDatabase, selectValue } from './database.ts'
 import { Deadline } from './deadline.ts'
@@ -79,8 +79,9 @@ async function tryEachServer(config: Config, whole: Deadline, progress: Progress
     } catch (error) {
       // This closes whatever the attempt still has open.
       deadline.expire(error)
+      // Another server would refuse the same password, and might count the attempt.
       const elsewhere =
-        error instanceof TimeoutError || (error instanceof ConnectionError && error.sqlstate !== '28000')
+        error instanceof InformixError && !(error instanceof ConnectionError && error.sqlstate === '28000')
       if (whole.expired || !elsewhere || candidates.length === 1) throw error
       failures.push(error)
       progress.failure = error

@@ -2,11 +2,42 @@ import { UsageError } from '../errors/errors.ts'
 import { contentOf } from '../types/bind.ts'
 import { isStream, kindOf } from '../types/parameter.ts'
 import type { Settings } from '../types/settings.ts'
+import type { Session } from './session.ts'
+
+/** Streams and generators that have been read. A second reading, as in a retry, would find them empty. */
+const spent = new WeakSet<object>()
+
+/** Refuses a source that can be read only once and has been. */
+export function claim(source: object): void {
+  if (!('next' in source || 'pipe' in source || 'getReader' in source)) return
+  if (spent.has(source) || (source as { readableEnded?: boolean }).readableEnded) {
+    throw new UsageError(
+      'The stream or generator has already been read. In a transaction with retries, make it inside the callback.',
+    )
+  }
+  spent.add(source)
+}
+
+/** The items of one of the user's streams, which may use the session while each is waited for. */
+export function pull<T>(session: Session, source: AsyncIterable<T>): AsyncIterable<T> {
+  claim(source)
+  const iterator = source[Symbol.asyncIterator]()
+  const lent: AsyncIterator<T> = {
+    next: () => session.lend(() => iterator.next()),
+    return: () => session.lend(async () => (await iterator.return?.()) ?? { done: true, value: undefined }),
+  }
+  return { [Symbol.asyncIterator]: () => lent }
+}
 
 /** The bytes of a value or a stream, piece by piece. */
-export async function* piecesOf(source: unknown, isText: boolean, settings: Settings): AsyncGenerator<Buffer> {
+export async function* piecesOf(
+  session: Session,
+  source: unknown,
+  isText: boolean,
+  settings: Settings,
+): AsyncGenerator<Buffer> {
   let half = ''
-  for await (let piece of isStream(source) ? source : [source]) {
+  for await (let piece of isStream(source) ? pull(session, source) : [source]) {
     if (typeof piece === 'string') {
       // A character above U+FFFF may be cut in two between pieces.
       const text: string = half + piece

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Batch } from '../engine/engine.ts'
 import type { RowFormat } from '../engine/row-format.ts'
 import { ProtocolError, UsageError } from '../errors/errors.ts'
@@ -190,6 +191,9 @@ export class ServerCursor implements OpenCursor {
 
   async #receive(): Promise<void> {
     const { session } = this
+    // Node hands over the results of another thread back to back while they keep coming, and runs no timer between.
+    if (this.#replies > 1 && this.#readsAhead) await nextTurn()
+    if (this.#state !== 'open') return
     const answer = this.statement.check(
       await (this.#outstanding.shift() ?? session.send(this.#fetch(session.request()), this.#reading)),
     )
@@ -260,7 +264,7 @@ export class ServerCursor implements OpenCursor {
   #closeOnServer(): void {
     const { session } = this
     // The commit that follows closes it, and could not be sent until a CLOSE had been answered.
-    const commitCloses = session.transaction.needsSettling && !this.#kind.hold
+    const commitCloses = session.transaction.commitsNext && this.#kind.readAtOnce
     if (!commitCloses && !session.link.failure) session.post(this.#closeRequest())
   }
 

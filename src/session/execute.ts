@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { FieldAdapter } from '../engine/row-format.ts'
 import { SqlError, UsageError } from '../errors/errors.ts'
 import { SQ, SQLCODE, STATEMENT } from '../protocol/codes.ts'
@@ -7,6 +8,7 @@ import { type Scanned, scan } from '../sql/scan.ts'
 import { tokenize } from '../sql/tokens.ts'
 import { readTypeRecords } from '../types/complex.ts'
 import { FORM, type LobSource } from '../types/field.ts'
+import { isStream, Typed } from '../types/parameter.ts'
 import type { Settings } from '../types/settings.ts'
 import { type CursorKind, ServerCursor } from './cursor.ts'
 import type { ClientFiles } from './files.ts'
@@ -43,6 +45,7 @@ const DATA_STATEMENTS = new Set<number>([
 /** Runs a statement to its end, and gives all its rows. */
 export function runQuery(session: Session, query: Query): Promise<Result<unknown>> {
   let wrote = false
+  if (query.scanned.setsSession) session.altered = true
   const run = (lease: Lease, values: Bound[]): Promise<Result<unknown>> => {
     wrote = lease.statement.description.type !== SELECT
     const work = (): Promise<Result<unknown>> =>
@@ -64,6 +67,7 @@ export async function openCursor(session: Session, query: Query, kind: CursorKin
       if (!lease.statement.returnsRows)
         throw new UsageError('The statement returns no rows, so it was not run. Use query().')
       const cursor = new ServerCursor(session, lease, query, kind)
+      transaction.noteWrite(cursor.mayWrite)
       await (cursor.mayWrite && transaction.commitsAtOnce
         ? session.risk(() => cursor.open(values))
         : cursor.open(values))
@@ -91,7 +95,10 @@ async function withStatement<T>(
       if (!mayRepeat(lease.statement, error) || query.files) throw error
       lease.release()
       lease = await session.statements.take(query)
-      return await run(lease, values)
+      if (isDeepStrictEqual(lease.statement.targets, targets)) return await run(lease, values)
+      // The values were encoded for columns that have changed, and a stream cannot be read again.
+      if (query.values.some((value) => isStream(value instanceof Typed ? value.value : value))) throw error
+      return await run(lease, await binder(session, query.settings).bindAll(query.values, lease.statement.targets))
     }
   }
   try {
@@ -109,10 +116,16 @@ async function withStatement<T>(
 }
 
 /** Whether an error says that a statement is stale, and nothing of it can have taken effect. */
-export function mayRepeat({ stale, description }: Prepared, error: unknown): boolean {
+export function mayRepeat({ stale, description, text }: Prepared, error: unknown): boolean {
   if (!stale || !(error instanceof SqlError)) return false
   // From a routine, -710 may come from a statement in its middle, after others that only a transaction would undo.
-  return description.type !== ROUTINE || error.sqlcode === SQLCODE.ROUTINE_CHANGED
+  return description.type !== ROUTINE || isOwnChange(error, text)
+}
+
+/** Whether the server says that the routine in a call has changed, and not one that it calls in turn. */
+export function isOwnChange({ sqlcode, token }: SqlError, call: string): boolean {
+  const name = token.split(/[.:]/).at(-1)?.trim()
+  return sqlcode === SQLCODE.ROUTINE_CHANGED && (!name || tokenize(call).some(({ text }) => text === name))
 }
 
 /** The binder of a call. */
@@ -141,8 +154,8 @@ async function execute(session: Session, lease: Lease, query: Query, values: Bou
     files: query.files,
     sql: statement.text,
   })
-  if (!DATA_STATEMENTS.has(type) || query.scanned.isBatch) followEffects(session, query.scanned, type, !reply.error)
   statement.check(reply)
+  if (!DATA_STATEMENTS.has(type) || query.scanned.isBatch) followEffects(session, query.scanned)
   lease.release()
   reply.warnings |= statement.warnings
   return resultOf(
@@ -153,23 +166,16 @@ async function execute(session: Session, lease: Lease, query: Query, values: Bou
   )
 }
 
-/** Takes note of what a statement other than a query or a write does to the session. */
-function followEffects(session: Session, scanned: Scanned, type: number, succeeded: boolean): void {
-  const words = tokenize(scanned.text).map((token) => token.text)
-  const setsSession = words[0] === 'set' && words[1] !== 'transaction'
-  const makesTemporary =
-    type === STATEMENT.SELECT_INTO_TEMP ||
-    type === STATEMENT.CREATE_TEMP_TABLE ||
-    /^create (temp|scratch)$/.test(words.slice(0, 2).join(' '))
-  if (setsSession || makesTemporary || scanned.isBatch || words[0] === 'lock') session.altered = true
-  if (succeeded && scanned.setsIsolation && !scanned.isBatch)
-    session.isolation = words
-      .slice(3)
-      .filter((word) => word !== ';')
-      .join(' ')
-  // The server would not always notice: a cached statement keeps a column's old name, or a table that is now hidden.
-  if (succeeded && (makesTemporary || ['alter', 'drop', 'rename', 'create'].includes(words[0])))
-    session.statements.clear()
+/** Takes note of what a statement other than a query or a write has done to the session. */
+function followEffects(session: Session, { text, setsIsolation, isBatch }: Scanned): void {
+  const words = tokenize(text)
+    .map((token) => token.text)
+    .filter((word) => word !== ';')
+  if (setsIsolation && !isBatch) session.isolation = words.slice(3).join(' ')
+  // The server would not always notice: a cached statement keeps a column's old name, a table that is now hidden,
+  // or the collation that it was prepared under.
+  const harmless = /^(merge|truncate|savepoint|release|rollback|lock|unlock|set (isolation|lock|transaction))\b/
+  if (isBatch || !harmless.test(words.slice(0, 2).join(' '))) session.statements.clear()
 }
 
 /** Even a NULL of a ROW type carries the type's members. */

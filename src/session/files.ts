@@ -8,6 +8,7 @@ import type { Reader } from '../protocol/reader.ts'
 import type { Request } from '../protocol/request.ts'
 import { own, type Settings } from '../types/settings.ts'
 import { gather, piecesOf, tooLarge } from './content.ts'
+import type { Session } from './session.ts'
 
 /** What a statement's `FILETOBLOB`, `FILETOCLOB` and `LOTOFILE` may use as `'client'` files. No path is ever opened. */
 export interface FileOptions {
@@ -45,10 +46,14 @@ export class ClientFiles {
   }
 
   /** Reads the uploads whole, as an answer starts with its length. */
-  static async of({ uploads = {}, downloads = {} }: FileOptions, settings: Settings): Promise<ClientFiles> {
+  static async of(
+    session: Session,
+    { uploads = {}, downloads = {} }: FileOptions,
+    settings: Settings,
+  ): Promise<ClientFiles> {
     const contents: [string, Buffer][] = []
     for (const [name, source] of Object.entries(uploads))
-      contents.push([name, await gather(piecesOf(source, true, settings), settings)])
+      contents.push([name, await gather(piecesOf(session, source, true, settings), settings)])
     return new ClientFiles(Object.fromEntries(contents), downloads, settings)
   }
 

@@ -1,12 +1,11 @@
 import { lookup } from 'node:dns/promises'
 import type { Config } from '../config/config.ts'
-import type { PamChallenge } from '../config/options.ts'
 import { type Candidate, portNumber } from '../config/sqlhosts.ts'
 import { checkCertificate, openEngine } from '../engine/open.ts'
 import { describeCode } from '../errors/catalog.ts'
 import { ConnectionError, ProtocolError, UsageError } from '../errors/errors.ts'
 import { BIT, hasBit, negotiate, OFFER } from '../protocol/capabilities.ts'
-import { SQ, SQLCODE } from '../protocol/codes.ts'
+import { PAM_STYLES, SQ, SQLCODE } from '../protocol/codes.ts'
 import { LIMIT, within } from '../protocol/limits.ts'
 import { encodeLogin, type LoginReply } from '../protocol/login.ts'
 import { type CodeSet, codeSetName, findCodeSet } from '../types/codeset.ts'
@@ -19,7 +18,6 @@ const DEFAULT_LOCALE = 'en_US.8859-1'
 /** How long one address of a host may take to connect while there are others to try. */
 const ADDRESS_TIMEOUT = 2000
 const MAX_ANSWER_BYTES = 512
-const STYLES: PamChallenge['style'][] = ['secret', 'prompt', 'error', 'info']
 
 const ADVICE: Record<number, string> = {
   [-951]: 'Check user and password.',
@@ -54,7 +52,7 @@ export async function logIn(
   for (let hops = 0; hops <= LIMIT.redirects; hops++) {
     const port = await portNumber(target.port ?? DEFAULT_PORT)
     const place = `${target.host} port ${port}`
-    const link = await dial(attempt, target.host, port, tls)
+    const link = await dial(attempt, target.host, port, tls, attempt.config.engine)
     try {
       attempt.stage = `${place} to answer the login; it may not be an SQLI listener, or may need tls`
       const reply = await link.login(loginPacket(attempt.config, target.server, locale)).catch((cause) => {
@@ -103,7 +101,13 @@ function refusal(
   return new ConnectionError(`${place} refused the login. ${describeCode(fault).text} ${advice}`.trim(), { fault })
 }
 
-async function dial(attempt: Attempt, host: string, port: number, secure: boolean): Promise<Link> {
+async function dial(
+  attempt: Attempt,
+  host: string,
+  port: number,
+  secure: boolean,
+  engine: Config['engine'],
+): Promise<Link> {
   const { config, deadline } = attempt
   attempt.stage = `the address of ${host}`
   const addresses = await lookup(host, { all: true }).catch((cause) => {
@@ -115,7 +119,7 @@ async function dial(attempt: Attempt, host: string, port: number, secure: boolea
   for (const { address } of addresses) {
     deadline.throwIfExpired()
     const link = new Link(
-      openEngine(config.engine, { address, port, keepAlive: config.keepAlive, tls }),
+      openEngine(engine, { address, port, keepAlive: Math.ceil(config.keepAlive / 1000) * 1000, tls }),
       config.pipeline,
       Trace.of(config),
     )
@@ -134,6 +138,11 @@ async function dial(attempt: Attempt, host: string, port: number, secure: boolea
     } catch (error) {
       link.destroy(error)
       if (!(error instanceof ConnectionError) || deadline.expired) throw error
+      if (error.code === 'ETLS' && link.engine.name === 'native' && engine === 'auto') {
+        // rustls has no X.509 version 1 and no older ciphers, which Node's TLS still takes, with all its checks.
+        clearTimeout(timer)
+        return dial(attempt, host, port, secure, 'js')
+      }
       failures.push(error)
     } finally {
       clearTimeout(timer)
@@ -204,7 +213,7 @@ async function answerPam(link: Link, config: Config): Promise<void> {
   let reply = await link.send(link.request().add(SQ.ACK))
   let lastError = ''
   for (let round = 1; !reply.accepted; round++) {
-    const style = reply.challenge && STYLES[reply.challenge.style - 1]
+    const style = reply.challenge && PAM_STYLES[reply.challenge.style - 1]
     if (!reply.challenge || !style || reply.exited) {
       const fault = { sqlcode: reply.error?.sqlcode ?? -1809, isamcode: 0, token: '' }
       throw new ConnectionError(`PAM refused the login${lastError}. Check user, password and pam.`, { fault })

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { InformixError, messageOf, ProtocolError, UsageError } from '../errors/errors.ts'
 import { SQ, STATEMENT } from '../protocol/codes.ts'
 import { TYPE } from '../protocol/sql-type.ts'
@@ -6,6 +7,7 @@ import { Writer } from '../protocol/writer.ts'
 import { orderValues } from '../sql/scan.ts'
 import { isStream, Typed } from '../types/parameter.ts'
 import { hasRowImage, writeImageField } from '../types/row-image.ts'
+import { claim, pull } from './content.ts'
 import { binder, mayRepeat, type Query } from './execute.ts'
 import type { Answer } from './link.ts'
 import { type Warning, warningsOf } from './result.ts'
@@ -43,7 +45,7 @@ export async function executeMany(
       load.release()
     }
   }
-  if (unlogged) return run()
+  if (unlogged) return session.risk(run)
   if (!transaction.autocommit) await transaction.enter()
   return transaction.atomically(run)
 }
@@ -118,12 +120,13 @@ class Load {
     }
     try {
       if (isStream(rows)) {
-        for await (const row of rows) {
+        for await (const row of pull(this.#session, rows)) {
           const waited = take(row)
           if (waited) await waited
           adding = false
         }
       } else {
+        claim(rows)
         for (const row of rows as Iterable<unknown>) {
           const waited = take(row)
           if (waited) await waited
@@ -142,7 +145,7 @@ class Load {
 
   async #launch(send: () => Promise<void>): Promise<void> {
     await this.#inFlight
-    this.#inFlight = this.#unlogged ? this.#session.risk(send) : send()
+    this.#inFlight = send()
     this.#inFlight.catch(() => {})
   }
 
@@ -195,6 +198,8 @@ class Load {
         repeated = true
         this.#lease.release()
         this.#lease = await session.statements.take(this.#query)
+        // The rows were encoded for columns that have changed.
+        if (!isDeepStrictEqual(this.#lease.statement.targets, statement.targets)) throw this.#failAt(error)
       }
     }
   }

@@ -1,9 +1,10 @@
+import { types } from 'node:util'
 import { messageOf, UsageError } from '../errors/errors.ts'
 import { LIMIT } from '../protocol/limits.ts'
 import { builtInOpaque, isComplex, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import type { Bound } from '../protocol/values.ts'
 import { plainName } from '../sql/fragment.ts'
-import { bindByType, bindByValue, bindNull, mismatch, opaque } from '../types/bind.ts'
+import { bindByType, bindByValue, bindLiteral, bindNull, mismatch, opaque } from '../types/bind.ts'
 import { decodeName } from '../types/codeset.ts'
 import { parseType, typeText } from '../types/declaration.ts'
 import { complexLiteral } from '../types/literal.ts'
@@ -56,7 +57,9 @@ export class Binder {
   #bindAt(index: number, parameter: unknown, target: Target): Bound | Promise<Bound> {
     try {
       const entry = this.#bind(parameter, target)
-      return entry instanceof Promise ? entry.catch((error) => Promise.reject(blame(index, error))) : entry
+      return entry instanceof Promise
+        ? entry.catch((error) => Promise.reject(error instanceof UsageError ? blame(index, error) : error))
+        : entry
     } catch (error) {
       throw blame(index, error)
     }
@@ -72,6 +75,10 @@ export class Binder {
     if (value === null) return bindNull(explicit || takesContent(type) ? type : undefined)
     const waited = this.#bindLater(value, type, target)
     if (waited) return waited
+    // A cached description may be older than its column, so nothing is narrowed to it that the server can narrow itself.
+    const isWide =
+      type.code === TYPE.SMALLFLOAT || (types.isDate(value) && (type.code === TYPE.DATE || type.code === TYPE.DATETIME))
+    if (isWide && !explicit && target?.column !== undefined) return bindByValue(value, settings, bigint)
     const bound = bindByType(
       value,
       type.code === TYPE.BIGINT && !bigint ? { ...type, code: TYPE.INT8 } : type,
@@ -90,13 +97,13 @@ export class Binder {
     if (isUpload(value, type)) {
       const kind = builtInOpaque(type) as string
       const column = target?.column && `${target.table}.${decodeName(target.column, settings.codeSet)}`
-      return createObject(this.#session, piecesOf(value, kind === 'clob', settings), column).then((locator) =>
-        opaque(locator, 'informix', kind),
+      return createObject(this.#session, piecesOf(this.#session, value, kind === 'clob', settings), column).then(
+        (locator) => opaque(locator, 'informix', kind),
       )
     }
     if (typeof value !== 'object') return undefined
     if ((type.code === TYPE.BYTE || type.code === TYPE.TEXT) && isStream(value)) {
-      return gather(piecesOf(value, type.code === TYPE.TEXT, settings), settings).then(
+      return gather(piecesOf(this.#session, value, type.code === TYPE.TEXT, settings), settings).then(
         (content) => bindByType(content, type, settings) as Bound,
       )
     }
@@ -105,7 +112,7 @@ export class Binder {
       return undefined
     const isoDates = /^Y4MD-$/i.test(this.#session.config.dbDate)
     return this.#complete(type, 0).then((whole) =>
-      bindByValue(complexLiteral(value, whole, settings, isoDates), settings, true),
+      bindLiteral(complexLiteral(value, whole, settings, isoDates), settings),
     )
   }
 
@@ -149,10 +156,8 @@ export function hasUpload(values: readonly unknown[], targets: Target[]): boolea
 }
 
 function blame(index: number, error: unknown): unknown {
-  return error instanceof UsageError
-    ? new UsageError(
-        `Parameter ${index + 1} cannot be sent. ${messageOf(error)}`,
-        error.cause ? { cause: error.cause } : undefined,
-      )
-    : error
+  return new UsageError(
+    `Parameter ${index + 1} cannot be sent. ${messageOf(error)}`,
+    error instanceof UsageError ? undefined : { cause: error },
+  )
 }

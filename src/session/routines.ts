@@ -19,13 +19,13 @@ import { bindNull } from '../types/bind.ts'
 import { decodeName } from '../types/codeset.ts'
 import { finish } from '../types/field.ts'
 import { Typed } from '../types/parameter.ts'
-import { binder, type Query, runQuery } from './execute.ts'
+import { binder, isOwnChange, type Query, runQuery } from './execute.ts'
 import { loadPending, lobSource } from './large-values.ts'
 import { type Result, resultOf } from './result.ts'
 import type { Session } from './session.ts'
 
 /** Stands for an OUT parameter among the arguments of `call`. An INOUT parameter takes its value instead. */
-export const OUT: unique symbol = Symbol('OUT')
+export const OUT: unique symbol = Symbol.for('informix-sqli.OUT')
 
 /** What `call` gives: the routine's return values as rows, and its OUT and INOUT parameters by name. */
 export interface CallResult<R, O> extends Result<R> {
@@ -77,7 +77,7 @@ export async function callRoutine(
       if (!(error instanceof SqlError)) throw error
       // The routine may have been dropped and made anew. -674 could also come from inside it, after it has written.
       lookups.delete(key)
-      if (fresh || error.sqlcode !== (typeof found === 'string' ? SQLCODE.OUT_PARAMETERS : SQLCODE.ROUTINE_CHANGED))
+      if (fresh || !(typeof found === 'string' ? error.sqlcode === SQLCODE.OUT_PARAMETERS : isOwnChange(error, target)))
         throw error
     }
   }

@@ -60,6 +60,8 @@ export class Session {
   needsPrimary = false
   /** A request is with the server that takes lasting effect as soon as it runs. */
   uncertain = false
+  /** Waits for one of the user's streams, and lets that use the session meanwhile where the running call allows it. */
+  lend: <T>(wait: () => Promise<T>) => Promise<T> = (wait) => wait()
   #closed = false
 
   constructor(link: Link, config: Config, server: string, locale: string | undefined) {
@@ -118,14 +120,15 @@ export class Session {
 
   /** Sends a request that frees something, without waiting. If it fails, nobody knows what the server still holds. */
   post(request: Request): void {
-    this.link.send(request).then(
-      ({ error }) =>
-        error &&
-        this.link.destroy(
-          new ConnectionError(`The server failed to free a cursor or statement. ${this.errorOf(error).message}`),
-        ),
-      () => {},
-    )
+    const failed = ({ error }: Reply): void => {
+      if (!error) return
+      // Whatever was sent behind it has then run outside the transaction.
+      if (error.sqlcode === SQLCODE.LONG_TRANSACTION) this.uncertain = true
+      this.link.destroy(
+        new ConnectionError(`The server failed to free a cursor or statement. ${this.errorOf(error).message}`),
+      )
+    }
+    this.link.send(request).then(failed, () => {})
   }
 
   /** Runs a statement without parameters or rows. */
@@ -140,11 +143,12 @@ export class Session {
   /** Waits for a reply. If the link ends first, the caller is told that the outcome is unknown. */
   async risk<T>(send: () => Promise<T>): Promise<T> {
     this.assertUsable()
+    const before = this.uncertain
     this.uncertain = true
     try {
       return await send()
     } finally {
-      if (!this.link.failure) this.uncertain = false
+      if (!this.link.failure) this.uncertain = before
     }
   }
 
@@ -167,6 +171,12 @@ export class Session {
         ? { sql: context.text, offset: codeSet.decodeLossy(codeSet.encode(context.text).subarray(0, offset)).length }
         : undefined
     return new SqlError({ sqlcode, isamcode, sqlstate, token: named.join(': ') }, place)
+  }
+
+  /** Closes what its user has left open. What a routine's cursor wrote under autocommit stays, as in every mode. */
+  async closeCursors(): Promise<void> {
+    for (const cursor of this.cursors) cursor.close()
+    await this.transaction.settle(true)
   }
 
   /** Says goodbye, waits briefly for the answer, and closes. The server rolls back what is open. */

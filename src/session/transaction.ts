@@ -32,7 +32,12 @@ export class TransactionState {
   /** SET ISOLATION has been sent for the open transaction alone. */
   #restoreIsolation = false
   #savepoints = 0
+  /** Statements that are running: more than one while a stream that feeds one reads from the connection. */
+  #running = 0
+  #unsettledWrite = false
   autocommit = true
+  /** The open transaction was opened by a statement under `autocommit: false`, and not on request. */
+  openedItself = false
   /** How many transactions have ended. */
   ended = 0
 
@@ -75,33 +80,54 @@ export class TransactionState {
 
   #finish(): void {
     this.#state = 'idle'
+    this.#unsettledWrite = false
+    this.openedItself = false
     this.ended++
     for (const cursor of this.#session.cursors) cursor.afterTransactionEnd()
   }
 
   /** Call before a statement. It gives a promise only if it has to send something. */
   enter(): Promise<unknown> | undefined {
+    const { link } = this.#session
+    // A fetch that was sent ahead may yet lose the transaction, and a statement behind it would then commit by itself.
+    if (this.#state === 'open' && link.isFetching) return link.drain().then(() => this.enter())
+    // What a routine's cursor has written must not be rolled back with another statement's error.
+    if (this.needsSettling && this.#unsettledWrite) return this.settle(true).then(() => this.enter())
     if (this.#state === 'lost') throw lost()
     this.touch()
     return this.#state === 'idle' && !this.autocommit && this.#session.database?.mode === 'logged'
-      ? this.#begin()
+      ? this.#begin().then(() => {
+          this.openedItself = true
+        })
       : undefined
   }
 
   /** Call before anything that reads: in an ANSI database that opens a transaction. */
   touch(): void {
-    if (this.#state === 'idle' && this.#session.database?.mode === 'ansi')
+    if (this.#state === 'idle' && this.#session.database?.mode === 'ansi') {
       this.#state = this.autocommit ? 'implicit' : 'open'
+      this.openedItself = !this.autocommit
+    }
   }
 
   /** Whether `settle` has anything to do. */
   get needsSettling(): boolean {
-    return this.#state === 'implicit'
+    return this.#state === 'implicit' && this.#running === 0
+  }
+
+  /** Whether a commit follows as soon as the running statement has ended. */
+  get commitsNext(): boolean {
+    return this.#state === 'implicit' && this.#running === 1
+  }
+
+  /** Call for a cursor, which stays open beyond its call, with whether it can write. */
+  noteWrite(mayWrite: boolean): void {
+    this.#unsettledWrite ||= mayWrite
   }
 
   /** Call after a statement: ends the transaction that an ANSI database opened for it. */
   async settle(succeeded: boolean, wrote = false): Promise<void> {
-    if (this.needsSettling) await (succeeded ? this.#commit(wrote) : this.abandon())
+    if (this.needsSettling) await (succeeded ? this.#commit(wrote || this.#unsettledWrite) : this.abandon())
   }
 
   /** Runs one statement between `enter` and `settle`. `wrote` is asked afterwards. */
@@ -109,9 +135,12 @@ export class TransactionState {
     const entering = this.enter()
     if (entering) await entering
     let result: T
+    this.#running++
     try {
       result = await work()
+      this.#running--
     } catch (error) {
+      this.#running--
       await this.settle(false)
       throw error
     }
@@ -224,7 +253,7 @@ export class TransactionState {
   async atomically<T>(work: () => Promise<T>, mode: TransactionMode = {}): Promise<T> {
     const session = this.#session
     const nested = this.isOpen
-    if (this.#state === 'lost') throw lost()
+    if (nested) await this.enter()
     if (nested && (mode.isolation || mode.readOnly))
       throw new UsageError('A nested transaction cannot set isolation or readOnly.')
     const savepoint = `sqli_${this.#savepoints}`

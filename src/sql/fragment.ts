@@ -50,7 +50,7 @@ export class SqlFragment {
 
 /** A name that is safe without quotes. */
 export function plainName(name: string): string {
-  if (PLAIN_NAME.test(name) && !KEYWORDS.has(name.toLowerCase())) return name
+  if (typeof name === 'string' && PLAIN_NAME.test(name) && !KEYWORDS.has(name.toLowerCase())) return name
   throw new UsageError(
     `The name ${JSON.stringify(name)} cannot be written safely without quotes. Connect with delimident: true.`,
   )
@@ -73,7 +73,7 @@ export function sql(strings: TemplateStringsArray, ...values: unknown[]): SqlFra
 sql.join = (items: Iterable<unknown>, separator: SqlFragment = sql`, `): SqlFragment => {
   if (!(separator instanceof SqlFragment))
     throw new UsageError('The separator of sql.join must be a fragment, such as sql` and `.')
-  if (typeof items === 'string') throw new UsageError('sql.join takes a list, and got a string.')
+  if (typeof items !== 'object' || !(items && Symbol.iterator in items)) throw new UsageError('sql.join takes a list.')
   const parts = [...items].flatMap((item, i) => [...(i > 0 ? separator.parts : []), ...partsOf(item)])
   if (parts.length === 0) throw new UsageError('sql.join got an empty list, and SQL has no way to write one.')
   return new SqlFragment(parts)

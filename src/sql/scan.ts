@@ -16,6 +16,12 @@ export interface Scanned {
   forUpdate: boolean
   /** It has `WHERE CURRENT OF`. */
   positioned: boolean
+  /** It, or one of its statements, commits or rolls back. */
+  endsTransaction: boolean
+  /** It, or one of its statements, leaves something in the session: a setting, a lock or a temporary table. */
+  setsSession: boolean
+  /** It is a query that only reads. */
+  onlyReads: boolean
   /** It sets the isolation level of the session. */
   setsIsolation: boolean
   /** It makes the server ask for a file of the client's. */
@@ -36,6 +42,8 @@ export interface Assignment {
 const MAX_REMEMBERED = 1000
 const MAX_REMEMBERED_LENGTH = 8192
 const MAX_PARAMETERS = 32767
+const SETS_SESSION =
+  /^(set (?!transaction |(constraints|indexes|triggers) .*(enabled|disabled|filtering) )|lock |create (temp|scratch) |select .* into (temp|scratch) |execute \w+ (informix \. )?ifx_allow_newline )/
 const remembered = new Map<string, Scanned>()
 
 /** Finds the placeholders and the few facts that steer a conversation. */
@@ -57,6 +65,7 @@ function analyse(sql: string): Scanned {
   const { text, sources } = isRoutine ? { text: sql, sources: [] } : placeholders(sql, written)
   const tokens = text === sql ? written : tokenize(text)
   const words = outline(tokens)
+  const statements = isRoutine ? [words] : words.split('; ').filter(Boolean)
   const database = /^(create )?database /.test(words)
     ? tokens[words.startsWith('create database if not exists ') ? 5 : words.startsWith('create') ? 2 : 1]
     : undefined
@@ -65,9 +74,12 @@ function analyse(sql: string): Scanned {
     sources,
     control: database || words.startsWith('close database ') ? 'database' : transactionControl(words),
     database: database && unquote(database),
-    isBatch: !isRoutine && / ; (?!;|$)/.test(words),
+    isBatch: statements.length > 1,
     forUpdate: /^(select|with) /.test(words) && words.includes(' for update '),
     positioned: !isRoutine && words.includes(' where current of '),
+    endsTransaction: statements.some((part) => /^(commit|rollback)$/.test(transactionControl(part) ?? '')),
+    setsSession: statements.some((part) => SETS_SESSION.test(part)),
+    onlyReads: /^select /.test(words) && statements.length === 1 && !/ (for update|into) /.test(words),
     setsIsolation: words.startsWith('set isolation '),
     usesClientFiles:
       !isRoutine &&

@@ -13,8 +13,8 @@ export interface DatabaseOptions {
 
 /** One round of a PAM login. */
 export interface Challenge {
-  /** 1 prompts without echo and 2 with it; 3 is an error text and 4 is information, and neither is answered. */
-  style: 1 | 2 | 3 | 4
+  /** `secret` prompts without echo and `prompt` with it; `error` and `info` are not answered. */
+  style: 'secret' | 'prompt' | 'error' | 'info'
   text: string
   /** What a prompt must be answered with. Without it, any answer passes. */
   answer?: string
@@ -74,6 +74,8 @@ export interface TestServerOptions {
   secondary?: boolean
   /** Milliseconds after which half a request counts as a violation; 5000 by default. */
   stallTimeout?: number
+  /** Milliseconds that each request takes to arrive, as over a network; 0 by default. */
+  latency?: number
   /** `false` leaves `log` empty, for benchmarks. */
   log?: boolean
   /** `false` makes a server without `ifx_explain`. */

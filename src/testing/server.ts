@@ -50,7 +50,7 @@ export class TestServer {
 
   async #serve(socket: Socket): Promise<void> {
     const instance = this.#instance
-    const link = new Link(socket, instance.options.stallTimeout ?? STALL_TIMEOUT)
+    const link = new Link(socket, instance.options.stallTimeout ?? STALL_TIMEOUT, instance.options.latency ?? 0)
     const session = new Session(instance, link)
     instance.sessions.add(session)
     try {

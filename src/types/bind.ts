@@ -5,7 +5,7 @@ import { builtInOpaque, DESCRIPTOR_SIZE, isComplex, isOpaque, type SqlType, TYPE
 import type { Bound } from '../protocol/values.ts'
 import { dayNumber, type Moment, packMoment, parseMoment, utcMoment } from './datetime.ts'
 import { typeText } from './declaration.ts'
-import { parseJson, serializeBson, stringifyJson } from './documents.ts'
+import { checkDocument, parseJson, serializeBson, stringifyJson } from './documents.ts'
 import { Interval } from './interval.ts'
 import { type Digits, pack, parseDigits } from './packed.ts'
 import { isPlainObject, isStream, kindOf, SmartObject } from './parameter.ts'
@@ -129,13 +129,20 @@ function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 }
 
-function text(value: string, { codeSet }: Settings): Bound {
+/** Binds the literal of a ROW or collection. */
+export function bindLiteral(literal: string, settings: Settings): Bound {
+  return text(literal, settings, 'A ROW or collection is sent as its literal, so store it in parts.')
+}
+
+function text(
+  value: string,
+  { codeSet }: Settings,
+  advice = "For a large object use typed(value, 'text') or typed(value, 'clob').",
+): Bound {
   const bytes = codeSet.encode(value)
   if (bytes[0] === 0) throw new UsageError('It starts with a NUL character, so Informix would take it for NULL.')
   if (bytes.length > MAX_TEXT_BYTES) {
-    throw new UsageError(
-      `It has ${bytes.length} bytes, and a character value has at most ${MAX_TEXT_BYTES}. For a large object use typed(value, 'text') or typed(value, 'clob').`,
-    )
+    throw new UsageError(`It has ${bytes.length} bytes, and a character value has at most ${MAX_TEXT_BYTES}. ${advice}`)
   }
   return { code: TYPE.CHAR, precision: 0, value: bytes }
 }
@@ -216,7 +223,9 @@ function bindOpaque(value: unknown, type: SqlType, settings: Settings): Bound | 
     case 'json':
       if (typeof value === 'function' || typeof value === 'symbol' || value === undefined || isStream(value))
         return undefined
-      return binary(contentOf(value, true, settings) ?? settings.codeSet.encode(stringifyJson(value)))
+      return binary(
+        contentOf(value, true, settings) ?? settings.codeSet.encode(stringifyJson(checkDocument(value, 'JSON'))),
+      )
     case 'bson': {
       const document = typeof value === 'string' ? parseJson(value) : value
       if (types.isUint8Array(document)) return binary(asBuffer(document))

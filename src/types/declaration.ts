@@ -51,6 +51,7 @@ const OPAQUE = new Map<string, [code: number, length: number]>([
 
 /** Reads a type as one declares it. A name that is not built in gives SENDRECV with that name: only the server knows it. */
 export function parseType(declaration: string): SqlType {
+  if (typeof declaration !== 'string') throw new UsageError('A type is named by a string, such as "decimal(8,2)".')
   const tokens = tokenize(declaration)
   const found = readType(tokens, 0)
   if (found?.end !== tokens.length) throw new UsageError(`"${declaration}" is not an Informix type.`)

@@ -1,6 +1,9 @@
 import { createRequire } from 'node:module'
+import { types } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
+import { kindOf } from './parameter.ts'
 
+const MAX_DEPTH = 100
 const LONG_INTEGER = /\d{16}/
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g
 
@@ -34,22 +37,36 @@ export function stringifyJson(document: unknown): string {
   return mark ? text.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1') : text
 }
 
-/** Parses BSON. A 64-bit integer becomes a bigint. */
+/** Parses BSON. A 64-bit integer becomes a bigint, and a regular expression stays PCRE. */
 export function parseBson(bytes: Buffer): unknown {
-  return bson().deserialize(Buffer.from(bytes), { useBigInt64: true })
+  return bson().deserialize(Buffer.from(bytes), { useBigInt64: true, bsonRegExp: true })
 }
 
 /** Writes BSON. */
 export function serializeBson(document: object): Buffer {
-  checkIntegers(document)
-  return Buffer.from(bson().serialize(document))
+  return Buffer.from(bson().serialize(checkDocument(document, 'BSON')))
 }
 
-// The library would wrap these around without a word.
-function checkIntegers(value: unknown, depth = 0): void {
-  if (typeof value === 'bigint' && value !== BigInt.asIntN(64, value))
-    throw new UsageError(`BSON has no integer type for ${value}.`)
-  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return
-  if (depth > 100) throw new UsageError('The document is nested more than 100 deep, or holds itself.')
-  for (const item of value instanceof Map ? value.values() : Object.values(value)) checkIntegers(item, depth + 1)
+/** Refuses what the serialisers would change or drop without a word. */
+export function checkDocument<T>(value: T, format: 'JSON' | 'BSON', depth = 0): T {
+  const refuse = (what: string): never => {
+    throw new UsageError(`${format} cannot hold ${what}.`)
+  }
+  const isBson = format === 'BSON'
+  if (depth > MAX_DEPTH) refuse(`a document that is nested more than ${MAX_DEPTH} deep, or holds itself`)
+  if (typeof value === 'function' || typeof value === 'symbol') refuse(kindOf(value))
+  if (isBson && typeof value === 'bigint' && value !== BigInt.asIntN(64, value))
+    refuse('an integer of more than 64 bits')
+  if (isBson && typeof value === 'string' && /\p{Surrogate}/u.test(value)) refuse('half of a character')
+  if (typeof value !== 'object' || value === null) return value
+  if (types.isDate(value)) return Number.isNaN(value.getTime()) ? refuse('an invalid Date') : value
+  const isNative = isBson
+    ? '_bsontype' in value || types.isUint8Array(value) || types.isRegExp(value)
+    : 'toJSON' in value && !Buffer.isBuffer(value)
+  if (isNative) return value
+  const isMap = isBson && value instanceof Map
+  if (!isMap && !Array.isArray(value) && Object.prototype.toString.call(value) !== '[object Object]')
+    refuse(kindOf(value))
+  for (const item of isMap ? value.values() : Object.values(value)) checkDocument(item, format, depth + 1)
+  return value
 }

@@ -46,6 +46,7 @@ export class Interval {
    * `'90'` or `'1:30'`, needs it named: `Interval.parse('1:30', 'hour to minute')`.
    */
   static parse(text: string, qualifier?: string): Interval {
+    if (typeof text !== 'string') throw new UsageError('Interval.parse takes a string.')
     const declared = qualifier ?? inferQualifier(text.trim())
     if (declared === undefined) {
       throw new UsageError(

@@ -44,12 +44,14 @@ pub struct TlsSettings {
     /// The name to ask for. JavaScript checks it against the certificate, as it does for the other engine.
     pub servername: String,
     /// The trusted certificates.
-    pub ca: String,
+    pub roots: String,
+    /// Certificates that may complete a chain to one of those.
+    pub intermediates: String,
     /// The client's chain.
     pub cert: Option<String>,
     /// The client's key.
     pub key: Option<String>,
-    /// Whether the server's chain must lead to `ca`.
+    /// Whether the server's chain must lead to `roots`.
     pub reject_unauthorized: bool,
 }
 

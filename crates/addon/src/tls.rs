@@ -18,8 +18,12 @@ use crate::runtime::Failure;
 pub async fn handshake(tcp: TcpStream, settings: TlsSettings) -> Result<TlsStream<TcpStream>, Failure> {
     #[allow(deprecated, reason = "it lacks post-quantum key exchange, as Node 20 does, but builds on every target")]
     let provider = ring::default_provider();
-    let trusted = settings.reject_unauthorized.then(|| certificates(&settings.ca)).transpose()?;
-    let verifier = Verifier { trusted, algorithms: provider.signature_verification_algorithms };
+    let trusted = settings.reject_unauthorized.then(|| certificates(&settings.roots)).transpose()?;
+    let verifier = Verifier {
+        trusted,
+        known: certificates(&settings.intermediates)?,
+        algorithms: provider.signature_verification_algorithms,
+    };
     let builder = ClientConfig::builder_with_provider(Arc::new(provider))
         .with_safe_default_protocol_versions()
         .map_err(Failure::tls)?
@@ -46,6 +50,7 @@ fn certificates(pem: &str) -> Result<Vec<CertificateDer<'static>>, Failure> {
 struct Verifier {
     /// `None` when the user has turned verification off.
     trusted: Option<Vec<CertificateDer<'static>>>,
+    known: Vec<CertificateDer<'static>>,
     algorithms: WebPkiSupportedAlgorithms,
 }
 
@@ -64,7 +69,7 @@ impl ServerCertVerifier for Verifier {
             verify_server_cert_signed_by_trust_anchor(
                 &ParsedCertificate::try_from(leaf)?,
                 &roots,
-                intermediates,
+                &[intermediates, &self.known].concat(),
                 now,
                 self.algorithms.all,
             )?;

@@ -1,5 +1,5 @@
 import { BIT, hasBit, negotiate } from '../../protocol/capabilities.ts'
-import { SQ, SQLCODE } from '../../protocol/codes.ts'
+import { PAM_STYLES, SQ, SQLCODE } from '../../protocol/codes.ts'
 import { codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
 import { Fault, Violation } from '../fault.ts'
 import { sameCodeSet } from '../store/database.ts'
@@ -20,7 +20,7 @@ function admit(session: Session, login: Login): number {
   const { pam } = instance.options
   if (login.serverName !== '' && login.serverName !== instance.serverName) throw new Fault(SQLCODE.SERVER_NAME)
   if (pam && environment.get('CLNT_PAM_CAPABLE') !== '1') throw new Fault(-1809)
-  const prompts = pam?.some(({ style }) => style <= 2)
+  const prompts = pam?.some(({ style }) => style === 'secret' || style === 'prompt')
   if (!spells(session, login.user, instance.user) || !(prompts || spells(session, login.password, instance.password))) {
     throw new Fault(-951, `${login.user.toString('latin1')}@localhost`)
   }
@@ -88,8 +88,12 @@ export async function challenge(session: Session): Promise<boolean> {
   }
   if ((await expect('ACK')).name === 'EXIT') return false
   for (const { style, text, answer } of instance.options.pam ?? []) {
-    link.out.i16(SQ.CHALLENGE).i16(style).str(Buffer.from(text)).i16(SQ.EOT)
-    if (style > 2) continue
+    link.out
+      .i16(SQ.CHALLENGE)
+      .i16(PAM_STYLES.indexOf(style) + 1)
+      .str(Buffer.from(text))
+      .i16(SQ.EOT)
+    if (style === 'error' || style === 'info') continue
     const response = await expect('RESPONSE')
     if (response.name !== 'RESPONSE') return false
     if (response.bytes.length > MAX_ANSWER) throw new Violation(`A PAM answer is longer than ${MAX_ANSWER} bytes.`)

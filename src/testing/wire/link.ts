@@ -11,6 +11,13 @@ const WRITE_BEHIND = 256 * 1024
 const WORTH_SHARING = 16 * 1024
 const EMPTY = Buffer.alloc(0)
 
+/** Timers count whole milliseconds from the start of the loop's turn, so one may fire early. */
+function delay(milliseconds: number, then: () => void): void {
+  const due = performance.now() + milliseconds
+  const check = (): void => void (performance.now() < due ? setImmediate(check) : then())
+  setTimeout(check, milliseconds)
+}
+
 /** The server's end of one connection. */
 export class Link {
   /** Where replies are written. It is replaced whenever bytes leave, so do not keep it. */
@@ -26,15 +33,21 @@ export class Link {
   #wake: (() => void) | undefined
   #onClose: (() => void) | undefined
 
-  constructor(socket: Socket, stallTimeout: number) {
+  constructor(socket: Socket, stallTimeout: number, latency: number) {
     this.#socket = socket
     this.#stallTimeout = stallTimeout
     socket.setNoDelay(true)
-    socket.on('data', (chunk: Buffer) => {
+    const receive = (chunk: Buffer): void => {
       this.#arrived.push(chunk)
       this.#arrivedBytes += chunk.length
       if (this.#wake) this.#wake()
       else if (this.#arrivedBytes > READ_AHEAD) socket.pause()
+    }
+    const delayed: Buffer[] = []
+    socket.on('data', (chunk: Buffer) => {
+      if (latency === 0) return receive(chunk)
+      delayed.push(chunk)
+      delay(latency, () => receive(delayed.shift() as Buffer))
     })
     // A reset is one more way for a client to leave; 'close' follows it.
     socket.on('error', () => {})

@@ -1,0 +1,137 @@
+import java.io.BufferedReader;
+import java.io.InputStreamReader;
+import java.math.BigDecimal;
+import java.nio.charset.StandardCharsets;
+import java.sql.*;
+import java.util.*;
+import java.util.zip.CRC32;
+
+/** IBM's JDBC driver as a contestant. See contestant.js for the commands. */
+public class Jdbc {
+  static Connection db;
+  static final Map<String, List<Object[]>> loaded = new HashMap<>();
+  static int[] types;
+  /** Something that the optimiser cannot prove unused. */
+  static volatile Object sink;
+
+  public static void main(String[] none) throws Exception {
+    var input = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
+    for (String line; (line = input.readLine()) != null; ) {
+      long started = System.nanoTime();
+      long answer = run(line.split("\t"));
+      System.out.println((System.nanoTime() - started) / 1e9 + "\t" + answer);
+    }
+  }
+
+  static long run(String[] args) throws Exception {
+    switch (args[0]) {
+      case "connect":
+        if (db != null) db.close();
+        db = DriverManager.getConnection(args[1], args[2], args[3]);
+        return 0;
+      case "execute":
+        try (var statement = db.createStatement()) {
+          return statement.executeUpdate(args[1]);
+        }
+      case "fetch":
+        return select(args[1], null);
+      case "checksum":
+        var rows = new ArrayList<Object[]>();
+        select(args[1], rows);
+        return rows.stream().mapToLong(Jdbc::crc).sum();
+      case "load":
+        loaded.put(args[2], new ArrayList<>());
+        return select(args[1], loaded.get(args[2]));
+      case "lookup":
+        return lookup(args[1], Integer.parseInt(args[2]));
+      default:
+        return insert(args[1], loaded.get(args[3]), Integer.parseInt(args[4]));
+    }
+  }
+
+  static long select(String sql, List<Object[]> keep) throws SQLException {
+    try (var statement = db.prepareStatement(sql)) {
+      return read(statement, keep);
+    }
+  }
+
+  /** Reads every column with the getter of its type, and boxes nothing unless the rows are kept. */
+  static long read(PreparedStatement statement, List<Object[]> keep) throws SQLException {
+    try (var results = statement.executeQuery()) {
+      var meta = results.getMetaData();
+      types = new int[meta.getColumnCount()];
+      for (int i = 0; i < types.length; i++) types[i] = meta.getColumnType(i + 1);
+      long count = 0;
+      double total = 0;
+      Object[] row = new Object[types.length];
+      for (; results.next(); count++) {
+        for (int i = 0; i < types.length; i++) {
+          switch (types[i]) {
+            case Types.INTEGER -> {
+              int value = results.getInt(i + 1);
+              total += value;
+              if (keep != null) row[i] = results.wasNull() ? null : value;
+            }
+            case Types.DOUBLE, Types.FLOAT -> {
+              double value = results.getDouble(i + 1);
+              total += value;
+              if (keep != null) row[i] = results.wasNull() ? null : value;
+            }
+            case Types.DECIMAL -> row[i] = results.getBigDecimal(i + 1);
+            case Types.TIMESTAMP -> row[i] = results.getTimestamp(i + 1);
+            default -> row[i] = results.getString(i + 1);
+          }
+        }
+        if (keep != null) keep.add(row.clone());
+      }
+      sink = new Object[] {row, total};
+      return count;
+    }
+  }
+
+  static long lookup(String sql, int times) throws SQLException {
+    try (var statement = db.prepareStatement(sql)) {
+      long count = 0;
+      for (int i = 0; i < times; i++) {
+        statement.setInt(1, i);
+        count += read(statement, null);
+      }
+      return count;
+    }
+  }
+
+  static long insert(String sql, List<Object[]> rows, int total) throws SQLException {
+    db.setAutoCommit(false);
+    try (var statement = db.prepareStatement(sql)) {
+      for (int n = 0; n < total; n++) {
+        Object[] row = rows.get(n % rows.size());
+        for (int i = 0; i < row.length; i++) {
+          if (row[i] instanceof Integer value) statement.setInt(i + 1, value);
+          else if (row[i] instanceof Double value) statement.setDouble(i + 1, value);
+          else if (row[i] instanceof BigDecimal value) statement.setBigDecimal(i + 1, value);
+          else if (row[i] instanceof Timestamp value) statement.setTimestamp(i + 1, value);
+          else statement.setString(i + 1, (String) row[i]);
+        }
+        statement.addBatch();
+      }
+      long count = statement.executeBatch().length;
+      db.commit();
+      return count;
+    } finally {
+      db.setAutoCommit(true);
+    }
+  }
+
+  static long crc(Object[] row) {
+    var text = new StringJoiner("|");
+    for (Object value : row) {
+      if (value instanceof Double number) text.add(Long.toString(Double.doubleToLongBits(number)));
+      else if (value instanceof BigDecimal number) text.add(number.setScale(2).toPlainString());
+      else if (value instanceof Timestamp) text.add(value.toString().substring(0, 19));
+      else text.add(value == null ? "~" : value.toString());
+    }
+    var crc = new CRC32();
+    crc.update(text.toString().getBytes(StandardCharsets.UTF_8));
+    return crc.getValue();
+  }
+}

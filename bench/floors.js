@@ -1,0 +1,56 @@
+// What no driver can beat: taking the bytes off the socket, and making the objects from columns that are ready.
+import { once } from 'node:events'
+import { connect } from 'node:net'
+import { DISTINCT, rowsOf, SHAPES } from './shapes.js'
+
+const BATCH = 1000
+
+/** Reads the replies for some rows into one buffer, and does nothing with them. */
+export async function drain(port, shape, total) {
+  const socket = connect({
+    host: '127.0.0.1',
+    port,
+    onread: { buffer: Buffer.allocUnsafe(256 * 1024), callback: () => true },
+  })
+  socket.write(`${shape} ${total}`)
+  await once(socket, 'end')
+}
+
+const builders = new Map()
+
+function builderOf(shape) {
+  const rows = rowsOf(shape)
+  const { kinds, halfNull } = SHAPES[shape]
+  const isNumber = (kind) => kind === 'int' || kind === 'float'
+  const columns = kinds.map((kind, i) => {
+    const values = rows.map((row) => row[i])
+    const valid = Uint8Array.from(values, (value) => value !== null)
+    if (isNumber(kind)) return { valid, array: (kind === 'int' ? Int32Array : Float64Array).from(values) }
+    let end = 0
+    const array = Int32Array.from([null, ...values], (value) => {
+      end += value?.length ?? 0
+      return end
+    })
+    return { valid, array, text: values.join('') }
+  })
+  const cell = (kind, i) =>
+    `c${i}: ${halfNull ? `!v${i}[row] ? null : ` : ''}${isNumber(kind) ? `a${i}[row]` : `t${i}.slice(a${i}[row], a${i}[row + 1])`}`
+  const build = new Function(
+    'columns',
+    'start',
+    'end',
+    `
+    ${kinds.map((_, i) => `const { valid: v${i}, array: a${i}, text: t${i} } = columns[${i}]`).join('\n')}
+    const rows = []
+    for (let row = start; row < end; row++) rows.push({ ${kinds.map(cell)} })
+    return rows`,
+  )
+  return (start) => build(columns, start, start + BATCH)
+}
+
+/** The rows of a shape in batches, from typed arrays and one string a column. */
+export function* readyBatches(shape, total) {
+  if (!builders.has(shape)) builders.set(shape, builderOf(shape))
+  const build = builders.get(shape)
+  for (let row = 0; row < total; row += BATCH) yield build(row % DISTINCT)
+}

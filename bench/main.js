@@ -1,0 +1,210 @@
+// Runs every contestant in turn, round after round, and prints medians. docs/performance.md gives the method.
+import { fork } from 'node:child_process'
+import { once } from 'node:events'
+import { parseArgs } from 'node:util'
+import { CONNECT_RULES } from '../dist/config/check.js'
+import { gatherOptions } from '../dist/config/config.js'
+import { connect, nativeStatus } from '../dist/index.js'
+import { jdbc, ours, preparePeers, python } from './contestant.js'
+import { report, writeDocs } from './report.js'
+import { checksum, columnsOf, DISTINCT, rowsOf, SHAPES } from './shapes.js'
+
+const { values: flags } = parseArgs({
+  options: {
+    rounds: { type: 'string', default: '7' },
+    rows: { type: 'string', default: process.env.INFORMIX_URL ? '160000' : '2000000' },
+    only: { type: 'string', default: '' },
+    'no-peers': { type: 'boolean' },
+    write: { type: 'boolean' },
+  },
+})
+const ROWS = Number(flags.rows)
+const WARM_UP = 2
+const realUrl = process.env.INFORMIX_URL
+
+if (!nativeStatus().available)
+  throw new Error(`The benchmark compares the engines, and needs the addon. ${nativeStatus().reason}`)
+const withPeers = !flags['no-peers'] && preparePeers()
+const server = realUrl ? undefined : fork(new URL('server.js', import.meta.url))
+const [{ urls, tap }] = server ? await once(server, 'message') : [{ urls: [realUrl] }]
+
+async function targetOf(url) {
+  const db = await connect(url)
+  await db.close()
+  const options = gatherOptions(url, undefined, CONNECT_RULES)
+  return { port: 9088, ...options, url, server: db.server, locale: db.database.locale }
+}
+
+const targets = await Promise.all(urls.map(targetOf))
+const STARTERS = {
+  native: (to) => ours('native', to),
+  js: (to) => ours('js', to),
+  floor: (to) => ours('js', to),
+  tuned: (to) => jdbc(true, to),
+  default: (to) => jdbc(false, to),
+  python,
+}
+const running = new Map()
+
+/** The process of a contestant on a link: 0 is loopback and 1 has a millisecond added. */
+async function contestant(name, link) {
+  const key = `${name} ${link}`
+  if (!running.has(key)) running.set(key, { ...(await STARTERS[name](targets[link])), tables: new Set() })
+  return running.get(key)
+}
+
+const createTable = (who, table, shape) =>
+  who.ask(
+    'execute',
+    `create temp table ${table} (${Object.entries(columnsOf(shape)).map((column) => column.join(' '))}) with no log`,
+  )
+
+/** The query for some rows of a shape. A real server gets them as a temporary table of this contestant's session. */
+async function select(who, shape, total) {
+  const table = `${shape}_${total}`
+  if (server) {
+    server.send([shape, total])
+    await once(server, 'message')
+  } else if (!who.tables.has(table)) {
+    if (total > DISTINCT) await select(who, shape, DISTINCT)
+    await createTable(who, table, shape)
+    const literal = (value) => (typeof value === 'string' ? `'${value}'` : String(value))
+    if (total <= DISTINCT)
+      for (const row of rowsOf(shape).slice(0, total))
+        await who.ask('execute', `insert into ${table} values (${row.map(literal)})`)
+    else
+      for (let rows = 0; rows < total; rows += DISTINCT)
+        await who.ask('execute', `insert into ${table} select * from ${shape}_${DISTINCT}`)
+    who.tables.add(table)
+  }
+  return `select * from ${table}`
+}
+
+function agree(what, found, expected) {
+  if (found !== expected) throw new Error(`${what} gave ${found} where ${expected} is right.`)
+}
+
+const rowCount = (share) => Math.max(1, Math.round((ROWS * share) / DISTINCT)) * DISTINCT
+
+/** Each of these proves that a contestant sees the right values, and gives the function that times it once. */
+const WORK = {
+  async fetch(who, { key, shape, method = 'batches', share }) {
+    const total = rowCount(share * (SHAPES[shape].scale ?? 1))
+    if (method === 'drain') return { total, time: () => who.ask('drain', tap, shape, total) }
+    agree(
+      key,
+      (await who.ask('checksum', await select(who, shape, DISTINCT), method, shape, DISTINCT)).answer,
+      checksum(shape, rowsOf(shape)),
+    )
+    const sql = await select(who, shape, total)
+    return { total, time: () => who.ask('fetch', sql, method, shape, total) }
+  },
+  async lookup(who, { key, link }) {
+    const sql = await select(who, 'six', 1)
+    agree(key, (await who.ask('checksum', sql, 'batches', 'six')).answer, checksum('six', rowsOf('six').slice(0, 1)))
+    const total = link === 0 ? 4000 : 200
+    return { total, time: () => who.ask('lookup', `${sql} where c0 <> ?`, total) }
+  },
+  async insert(who, { key, shape, method = 'chain' }) {
+    const insert = (table, total) =>
+      who.ask('insert', `insert into ${table} values (${SHAPES[shape].kinds.map(() => '?')})`, method, shape, total)
+    await who.ask('load', await select(who, shape, DISTINCT), shape)
+    await createTable(who, `${shape}_copy`, shape)
+    await insert(`${shape}_copy`, DISTINCT)
+    agree(
+      key,
+      (await who.ask('checksum', `select * from ${shape}_copy`, 'batches', shape)).answer,
+      checksum(shape, rowsOf(shape)),
+    )
+    return { total: 100_000, time: () => insert(server ? `${shape}_sink` : `${shape}_copy`, 100_000) }
+  },
+}
+
+/** Slower contestants get a smaller share of the rows; rates are compared. */
+const FETCHERS = [
+  { name: 'native', method: 'arrow', share: 2 },
+  { name: 'native', method: 'batches', share: 1 },
+  { name: 'native', method: 'stream', share: 1 },
+  { name: 'js', method: 'batches', share: 0.5 },
+  { name: 'tuned', share: 0.25 },
+  { name: 'default', share: 0.1 },
+  { name: 'python', share: 0.025 },
+  { name: 'floor', method: 'floor', share: 1 },
+  { name: 'floor', method: 'drain', share: 4 },
+]
+
+const groups = [
+  ...Object.keys(SHAPES).map((shape) => FETCHERS.map((entry) => ({ work: 'fetch', link: 0, shape, ...entry }))),
+  FETCHERS.filter(({ name }) => name !== 'floor').map((entry) => ({
+    work: 'fetch',
+    link: 1,
+    shape: 'six',
+    ...entry,
+    share: /default|python/.test(entry.name) ? 0.01 : entry.share / 2,
+  })),
+  ...[0, 1].map((link) =>
+    ['native', 'js', 'tuned', 'default'].map((name) => ({ work: 'lookup', link, shape: 'six', name })),
+  ),
+  ...[0, 1].map((link) =>
+    ['native', 'js', 'tuned', 'default'].map((name) => ({ work: 'insert', link, shape: 'six', name })),
+  ),
+  [{ name: 'native', method: 'put' }, { name: 'tuned' }].map((entry) => ({
+    work: 'insert',
+    link: 0,
+    shape: 'numbers',
+    ...entry,
+  })),
+]
+
+const keyOf = ({ work, link, shape, name, method }) =>
+  [work, link, shape, name, method].filter((part) => part !== undefined).join(' ')
+const isPossible = ({ name, link, shape, method }) =>
+  (withPeers || !/tuned|default|python/.test(name)) &&
+  link < targets.length &&
+  (server || method !== 'drain') &&
+  (shape !== 'foreign' || /utf|57372/i.test(targets[0].locale))
+
+/** Rates, in rows or queries a second, by key. */
+const results = new Map()
+for (const group of groups) {
+  const entries = []
+  for (const entry of group
+    .filter(isPossible)
+    .map((entry) => ({ ...entry, key: keyOf(entry) }))
+    .filter(({ key }) => new RegExp(flags.only).test(key))) {
+    entries.push({ ...entry, ...(await WORK[entry.work](await contestant(entry.name, entry.link), entry)) })
+    results.set(entry.key, [])
+  }
+  if (entries.length > 0) console.error(`Timing ${keyOf({ ...entries[0], name: undefined, method: undefined })}`)
+  for (let round = -WARM_UP; round < Number(flags.rounds); round++) {
+    for (const { key, total, time } of entries) {
+      const { seconds, answer } = await time()
+      agree(key, answer, total)
+      if (round >= 0) results.get(key).push(total / seconds)
+    }
+  }
+}
+
+// Peak memory belongs to a process, so each of these has a new one.
+if (server && new RegExp(flags.only).test('scale')) {
+  const note = (key, value) => results.set(key, [...(results.get(key) ?? []), value])
+  for (let round = 0; round < 3; round++) {
+    for (const [size, total] of [
+      ['small', rowCount(0.5)],
+      ['large', rowCount(5)],
+    ]) {
+      const who = await ours('native', targets[0])
+      const sql = await select(who, 'six', total)
+      note(`scale ${size} rate`, total / (await who.ask('fetch', sql, 'stream')).seconds)
+      note(`scale ${size} peak`, (await who.ask('peak')).answer)
+      if (size === 'small') note('delay', (await who.ask('delay', await select(who, 'six', rowCount(2)))).answer)
+      who.stop()
+    }
+  }
+}
+
+for (const who of running.values()) who.stop()
+server?.disconnect()
+const text = report(results, rowCount(0.5))
+console.log(text)
+if (flags.write && server) writeDocs(text, results)

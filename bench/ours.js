@@ -1,0 +1,108 @@
+// This driver and the floors as a contestant. See contestant.js for the commands.
+import { monitorEventLoopDelay } from 'node:perf_hooks'
+import { createInterface } from 'node:readline'
+import { connect } from '../dist/index.js'
+import { drain, readyBatches } from './floors.js'
+import { checksum, rowsOf } from './shapes.js'
+
+let db
+// Something that the optimiser cannot prove unused.
+globalThis.sink = undefined
+
+const recordBatches = async (sql) => (await import('../dist/arrow/index.js')).recordBatches(db, sql)
+
+function arrowRows(batch) {
+  const cell = (vector, row) => {
+    if (!vector.isValid(row)) return null
+    const { values } = vector.data[0]
+    if (String(vector.type).startsWith('Timestamp'))
+      return new Date(Number(values[row] / 1000n)).toISOString().slice(0, 19).replace('T', ' ')
+    return String(vector.type).startsWith('Decimal')
+      ? (Number(new BigInt64Array(values.buffer, values.byteOffset, 2 * batch.numRows)[2 * row]) / 100).toFixed(2)
+      : vector.get(row)
+  }
+  const vectors = batch.schema.fields.map((_, i) => batch.getChildAt(i))
+  return Array.from({ length: batch.numRows }, (_, row) => vectors.map((vector) => cell(vector, row)))
+}
+
+async function countRows(batches, keep) {
+  let count = 0
+  for await (const rows of batches) {
+    count += rows.length
+    globalThis.sink = rows
+    keep?.push(...rows.map(Object.values))
+  }
+  return count
+}
+
+/** Each reads a result and gives its count. With `keep`, it also puts the rows there, for the checksum. */
+const METHODS = {
+  batches: (sql, _shape, _total, keep) => countRows(db.batches(sql), keep),
+  floor: (_sql, shape, total, keep) => countRows(readyBatches(shape, Number(total)), keep),
+  async stream(sql, _shape, _total, keep) {
+    let count = 0
+    for await (const row of db.stream(sql)) {
+      count++
+      globalThis.sink = row
+      keep?.push(Object.values(row))
+    }
+    return count
+  },
+  async arrow(sql, _shape, _total, keep) {
+    let count = 0
+    for await (const batch of await recordBatches(sql)) {
+      count += batch.numRows
+      globalThis.sink = batch
+      keep?.push(...arrowRows(batch))
+    }
+    return count
+  },
+}
+
+const loaded = new Map()
+
+const COMMANDS = {
+  async connect(url, engine) {
+    await db?.close()
+    db = await connect(url, { engine })
+  },
+  execute: (sql) => db.query(sql).then(() => {}),
+  fetch: (sql, method, shape, total) => METHODS[method](sql, shape, total),
+  async checksum(sql, method, shape, total) {
+    const rows = []
+    await METHODS[method](sql, shape, total, rows)
+    return checksum(shape, rows)
+  },
+  drain: (port, shape, total) => drain(Number(port), shape, total).then(() => total),
+  async lookup(sql, times) {
+    let count = 0
+    for (let i = 0; i < times; i++) count += (await db.query(sql, [i])).rowCount
+    return count
+  },
+  load(_sql, shape) {
+    loaded.set(shape, rowsOf(shape))
+  },
+  async insert(sql, method, shape, total) {
+    const rows = loaded.get(shape)
+    const all = Array.from({ length: Number(total) }, (_, i) => rows[i % rows.length])
+    return (await db.executeMany(sql, all, { insertCursor: method === 'put' })).rowCount
+  },
+  /** The 99th percentile of the event loop's delay, in microseconds. */
+  async delay(sql) {
+    const histogram = monitorEventLoopDelay({ resolution: 1 })
+    histogram.enable()
+    await METHODS.stream(sql)
+    histogram.disable()
+    if (histogram.count === 0) throw new Error('The event loop never ran.')
+    return Math.round(histogram.percentile(99) / 1000)
+  },
+  peak: () => process.resourceUsage().maxRSS * 1024,
+}
+
+for await (const line of createInterface(process.stdin)) {
+  const [command, ...args] = line.split('\t')
+  const started = performance.now()
+  const answer = await COMMANDS[command](...args)
+  console.log(`${(performance.now() - started) / 1000}\t${answer ?? 0}`)
+}
+await db?.close()
