@@ -61,8 +61,21 @@ export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOption
     // The TypeScript engine cuts a reply wherever the socket did.
     while (first instanceof TupleBatch && reader.cursor.ready[0] instanceof TupleBatch)
       batches.push(reader.cursor.take() as Batch)
+    if (first instanceof ColumnBatch) promptScavenge(first.byteLength)
     return converter.convert(batches)
   })
+}
+
+const FILLER_BYTES = 64 * 1024
+const filler: unknown[] = []
+
+/**
+ * V8 frees a dropped batch at its next young collection, but starts one only when its own heap fills, which a loop
+ * over columns hardly does. It then falls back on a full collection for every 64 MB of batches: a third of the time of
+ * a fetch, and far more in a large heap. Making as much short-lived garbage as a batch weighs prevents that.
+ */
+function promptScavenge(bytes: number): void {
+  for (let made = FILLER_BYTES; made <= bytes; made += FILLER_BYTES) filler[0] = new Array(FILLER_BYTES / 8)
 }
 
 class Converter {

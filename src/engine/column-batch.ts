@@ -149,10 +149,10 @@ function generate(format: RowFormat): string {
   })
   return `function (bytes, views, pages, rows, start, end) {
     ${setup.join('\n')}
-    for (let row = start; row < end; row++) {
+    for (let row = start, at = rows.length; row < end; row++) {
       const byte = row >> 3, bit = 1 << (row & 7)
       ${reads.join('\n')}
-      rows.push(${format.literal()})
+      rows[at++] = ${format.literal()}
     }
   }`
 }

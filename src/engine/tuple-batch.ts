@@ -88,12 +88,12 @@ function generate(format: RowFormat): string {
   return `function (walker, bounds, fields, rows, start, end) {
     const { bytes } = walker
     ${format.fields.map((_, i) => `const f${i} = fields[${i}]`).join('\n')}
-    for (let row = start; row < end; row++) {
+    for (let row = start, at = rows.length; row < end; row++) {
       walker.at = bounds[2 * row]
       walker.limit = bounds[2 * row + 1]
       ${reads.join('\n')}
       walker.done()
-      rows.push(${format.literal()})
+      rows[at++] = ${format.literal()}
     }
   }`
 }

@@ -62,6 +62,8 @@ export class Link {
   #barriers = 0
   #fetches = 0
   #servingFile = false
+  #gathering = false
+  readonly #unsent: Buffer[] = []
 
   constructor(engine: Engine, pipeline: boolean, trace?: Trace) {
     this.engine = engine
@@ -88,6 +90,14 @@ export class Link {
     return this.sendAll([request], reading)[0]
   }
 
+  /** Sends a request that nobody waits for: with the next one if that comes in this turn of the event loop. */
+  sendSoon(request: Request): Promise<Answer> {
+    this.#gathering = true
+    const answer = this.send(request)
+    this.#gathering = false
+    return answer
+  }
+
   /** Sends several requests in one write. Each still runs if one before it fails. */
   sendAll(requests: Request[], reading = NO_READING): Promise<Answer>[] {
     const held = this.#barriers > 0 || !this.#pipeline || reading.files !== undefined
@@ -109,6 +119,7 @@ export class Link {
 
   /** Waits until every request so far has its reply, or the link has failed. */
   async drain(): Promise<void> {
+    this.#flush()
     while (this.#unanswered > 0) await this.#tail
   }
 
@@ -138,7 +149,14 @@ export class Link {
     const parts = requests.map((request) => request.finish())
     if (this.#trace)
       for (const [i, request] of requests.entries()) this.#trace.request(request.tags, parts[i], reading.sql)
-    this.engine.write(parts.length === 1 ? parts[0] : Buffer.concat(parts))
+    this.#unsent.push(...parts)
+    if (!this.#gathering) this.#flush()
+    else if (this.#unsent.length === 1) setImmediate(() => this.#flush())
+  }
+
+  #flush(): void {
+    const parts = this.#unsent.splice(0)
+    if (parts.length > 0) this.engine.write(parts.length === 1 ? parts[0] : Buffer.concat(parts))
   }
 
   async #complete(request: Request, reading: Reading, held: boolean): Promise<Answer> {

@@ -128,7 +128,7 @@ export class Session {
         new ConnectionError(`The server failed to free a cursor or statement. ${this.errorOf(error).message}`),
       )
     }
-    this.link.send(request).then(failed, () => {})
+    this.link.sendSoon(request).then(failed, () => {})
   }
 
   /** Runs a statement without parameters or rows. */

@@ -1,6 +1,6 @@
 import { ProtocolError } from '../errors/errors.ts'
-import { type Digits, type Groups, PAIRS, pack, parseDigits } from './packed.ts'
-import { FIELD, fractionDigits, type Qualifier, SEPARATORS, wholeFields } from './qualifier.ts'
+import { type Groups, PAIRS, packGroups } from './packed.ts'
+import { FIELD, fractionDigits, type Qualifier, SEPARATORS } from './qualifier.ts'
 
 /** Year, month, day, hour, minute, second, and the fraction in hundred-thousandths. Absent fields are 0. */
 export type Moment = number[]
@@ -11,6 +11,8 @@ export const DAY_MS = 86_400_000
 export const UNIX_EPOCH_DAY = 25568
 const FIRST_DAY = -693594
 const LAST_DAY = 2958464
+/** By month; a qualifier without one allows any day, and one without a year a leap day. */
+const MONTH_LENGTHS = [31, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 const MAXIMA = [9999, 12, 31, 23, 59, 59]
 
 /** A moment read as UTC, in milliseconds since 1970. */
@@ -49,44 +51,42 @@ export function dateText(days: number): string {
 
 /** Reads text that has exactly the qualifier's fields; undefined if it does not, or names no real time. */
 export function parseMoment(text: string, fields: Qualifier): Moment | undefined {
-  const whole = wholeFields(fields)
-  const match = patternOf(fields, whole).exec(text)
-  if (!match) return undefined
   const moment = [0, 0, 0, 0, 0, 0, 0]
-  for (const [i, field] of whole.entries()) {
-    const value = Number(match[i + 1])
-    if (value > MAXIMA[field] || (value === 0 && field <= 2)) return undefined
-    moment[field] = value
+  const digits = fractionDigits(fields)
+  const digitAt = (index: number): number => {
+    const digit = text.charCodeAt(index) - 48
+    return digit >= 0 && digit <= 9 ? digit : -1
+  }
+  let at = 0
+  for (let field = fields.first / 2; field <= Math.min(fields.last, FIELD.SECOND) / 2; field++) {
+    if (at > 0 && text[at++] !== SEPARATORS[field]) return undefined
+    const start = at
+    for (; digitAt(at) >= 0; at++) moment[field] = moment[field] * 10 + digitAt(at)
+    const isWritten = field === 0 ? at - start === 4 : at > start && at - start <= 2
+    if (!isWritten || moment[field] > MAXIMA[field] || (moment[field] === 0 && field <= 2)) return undefined
+  }
+  if (digits > 0 && text[at] === '.' && digitAt(at + 1) >= 0) {
+    for (let place = 0; digitAt(++at) >= 0; place++) if (place < digits) moment[6] += digitAt(at) * 10 ** (4 - place)
   }
   const [year, month, day] = moment
-  if (month > 0 && day > 28 && utcMoment(utcMilliseconds([year, month, day, 0, 0, 0, 0]))[2] !== day) return undefined
-  moment[6] = Number((match[whole.length + 1] ?? '').slice(0, fractionDigits(fields)).padEnd(5, '0'))
-  return moment
-}
-
-const patterns = new Map<number, RegExp>()
-
-function patternOf(fields: Qualifier, whole: number[]): RegExp {
-  const key = fields.first * 16 + fields.last
-  let pattern = patterns.get(key)
-  if (!pattern) {
-    const parts = whole.map((field, i) => `${i ? SEPARATORS[field] : ''}(\\d{${field ? '1,2' : '4'}})`)
-    const fraction = fractionDigits(fields) > 0 ? `(?:\\.(\\d+))${whole.length > 0 ? '?' : ''}` : ''
-    pattern = new RegExp(`^${parts.join('')}${fraction}$`)
-    patterns.set(key, pattern)
-  }
-  return pattern
+  const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0)
+  return at === 0 || at !== text.length || day > (month === 2 && !isLeap ? 28 : MONTH_LENGTHS[month])
+    ? undefined
+    : moment
 }
 
 /** The qualifier's fields of a DATETIME or INTERVAL, packed as the number `YYYYMMDDhhmmss.fffff`. */
 export function packMoment(moment: Moment, fields: Qualifier, negative = false): Buffer {
-  let whole = 0
-  // Nine digits of years would pass 2^53, but the fields that follow them are zero, so they go in the exponent.
-  const present = wholeFields(fields)
-  for (const field of present) whole = whole * 100 + moment[field]
-  const fraction = String(moment[6]).padStart(5, '0').slice(0, fractionDigits(fields))
-  const exponent = FIELD.SECOND - Math.min(fields.last, FIELD.SECOND)
-  return pack(parseDigits(`${negative ? '-' : ''}${whole}.${fraction}e${exponent}`) as Digits) as Buffer
+  const first = fields.first / 2
+  const last = Math.min(fields.last, FIELD.SECOND) / 2
+  const groups: number[] = []
+  // The first field may have up to nine digits.
+  for (let rest = first <= last ? moment[first] : 0; rest > 0; rest = Math.floor(rest / 100)) groups.unshift(rest % 100)
+  const exponent = groups.length + Math.max(0, 5 - first)
+  for (let field = first + 1; field <= last; field++) groups.push(moment[field])
+  const fraction = 10 * (moment[6] - (moment[6] % 10 ** (5 - fractionDigits(fields))))
+  if (fraction > 0) groups.push(Math.floor(fraction / 10_000), Math.floor(fraction / 100) % 100, fraction % 100)
+  return packGroups(negative, exponent, groups) as Buffer
 }
 
 /** The digit pair of a packed DATETIME or INTERVAL at a place: 0 and 1 are the year, 6 the second, 7 to 9 the fraction. */

@@ -15,29 +15,45 @@ const MAX_GROUPS = 16
 
 /** Reads a numeral, plain or with an exponent; undefined if the text is none. */
 export function parseDigits(text: string): Digits | undefined {
-  const [, sign, whole, fraction = '', exponent = '0'] = NUMERAL.exec(text) ?? []
-  if (whole === undefined || whole + fraction === '') return undefined
-  const all = whole + fraction
-  const first = all.search(/[1-9]/)
-  if (first < 0) return { negative: false, digits: '', point: 0 }
+  const match = NUMERAL.exec(text)
+  if (!match) return undefined
+  const whole = match[2]
+  const all = whole + (match[3] ?? '')
+  if (all === '') return undefined
+  let first = 0
+  while (all[first] === '0') first++
+  if (first === all.length) return { negative: false, digits: '', point: 0 }
   let end = all.length
   while (all[end - 1] === '0') end--
-  return { negative: sign === '-', digits: all.slice(first, end), point: whole.length - first + Number(exponent) }
+  return {
+    negative: match[1] === '-',
+    digits: all.slice(first, end),
+    point: whole.length - first + Number(match[4] ?? 0),
+  }
 }
 
-/** The packed form of DECIMAL, DATETIME and INTERVAL, without fill; undefined if the number does not fit it. */
+/** The packed form of a number, without fill; undefined if it has too many digits or is out of range. */
 export function pack({ negative, digits, point }: Digits): Buffer | undefined {
-  if (digits === '') return Buffer.of(ZERO_HEADER)
-  const exponent = Math.ceil(point / 2)
-  const aligned = point & 1 ? `0${digits}` : digits
-  const count = Math.ceil(aligned.length / 2)
-  if (count > MAX_GROUPS || exponent < -64 || exponent > 63) return undefined
-  const bytes = Buffer.allocUnsafe(count + 1)
-  bytes[0] = negative ? NEGATIVE_BIAS - exponent : POSITIVE_BIAS + exponent
-  for (let i = 0; i < count; i++) {
-    const group = (aligned.charCodeAt(2 * i) - 48) * 10 + (aligned.charCodeAt(2 * i + 1) - 48 || 0)
-    bytes[i + 1] = negative ? (i === count - 1 ? 100 : 99) - group : group
+  const groups: number[] = []
+  for (let at = -(point & 1); at < digits.length; at += 2) {
+    groups.push(
+      (at < 0 ? 0 : digits.charCodeAt(at) - 48) * 10 + (at + 1 < digits.length ? digits.charCodeAt(at + 1) - 48 : 0),
+    )
   }
+  return packGroups(negative, Math.ceil(point / 2), groups)
+}
+
+/** The same for 0.g1 g2 … × 100^`exponent`, where groups at either end may be zero. */
+export function packGroups(negative: boolean, exponent: number, groups: number[]): Buffer | undefined {
+  let [first, last] = [0, groups.length - 1]
+  while (groups[last] === 0) last--
+  if (last < 0) return Buffer.of(ZERO_HEADER)
+  while (groups[first] === 0) first++
+  const shifted = exponent - first
+  if (last - first >= MAX_GROUPS || shifted < -64 || shifted > 63) return undefined
+  const bytes = Buffer.allocUnsafe(last - first + 2)
+  bytes[0] = negative ? NEGATIVE_BIAS - shifted : POSITIVE_BIAS + shifted
+  for (let i = first; i <= last; i++) bytes[i - first + 1] = negative ? (i === last ? 100 : 99) - groups[i] : groups[i]
   return bytes
 }
 

@@ -37,10 +37,11 @@ export function fractionDigits({ last }: Qualifier): number {
   return Math.max(0, last - FIELD.SECOND)
 }
 
+const INDEXES = [0, 1, 2, 3, 4, 5]
+
 /** Indexes into FIELD_NAMES of the whole fields, that is, all but the fraction. */
 export function wholeFields({ first, last }: Qualifier): number[] {
-  const count = (Math.min(last, FIELD.SECOND) - first) / 2 + 1
-  return Array.from({ length: count }, (_, i) => first / 2 + i)
+  return INDEXES.slice(first / 2, Math.min(last, FIELD.SECOND) / 2 + 1)
 }
 
 /** Whether Informix has such a qualifier. An INTERVAL cannot span months and days. */

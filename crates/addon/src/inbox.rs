@@ -6,6 +6,7 @@ use crate::runtime::Failure;
 
 const SMALL: usize = 16 * 1024;
 const READ_SIZE: usize = 256 * 1024;
+const MAX_OFFSET: usize = 2 << 20;
 /// Enough for the DONE, COST and EOT after the tuples and for an empty fetch behind them, so that they cross with the batch.
 const TAIL: usize = 64;
 
@@ -49,7 +50,8 @@ impl Inbox {
     /// Room for one read, which is small until more than a little is waiting.
     pub fn spare(&mut self) -> &mut [u8] {
         let size = if self.is_small() { SMALL } else { READ_SIZE };
-        if self.start > 0 {
+        // Moving what is waiting to the front costs as much as reading it, so that waits until little is.
+        if self.start > 0 && (self.is_small() || self.end >= MAX_OFFSET) {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.len());
         }

@@ -5,7 +5,7 @@
 
 use crate::field::{self, Field};
 use crate::layout::{Column, Form, Layout, Shape};
-use crate::packed::Packed;
+use crate::packed::{Packed, Small};
 use crate::run::Run;
 use crate::temporal;
 use crate::text::{self, Encoding};
@@ -78,8 +78,9 @@ impl Builder<'_> {
             Form::Date32 => {
                 self.fixed(shape, |value| then(days(value), |days| temporal::unix_day(days).map(i32::to_le_bytes)))
             }
-            Form::Decimal128 => self.fixed(shape, |value| {
-                then(Packed::read(value), |value| value.scaled(precision, scale).map(i128::to_le_bytes))
+            Form::Decimal128 => self.fixed(shape, |value| match Small::read(value, precision, scale) {
+                Some(small) => Some(Some(small.scaled().to_le_bytes())),
+                None => then(Packed::read(value), |value| value.scaled(precision, scale).map(i128::to_le_bytes)),
             }),
             Form::Timestamp => self.fixed(shape, |value| {
                 then(temporal::pairs(value), |pairs| temporal::timestamp(pairs, length).map(i64::to_le_bytes))
@@ -108,12 +109,16 @@ impl Builder<'_> {
                 if matches!(form, Form::TrimmedText) {
                     text = &text[..text.iter().rposition(|byte| *byte != b' ').map_or(0, |last| last + 1)];
                 }
-                append(out, &bytes[field.data.0..], if null { 0 } else { text.len() });
+                append::<64>(out, &bytes[field.data.0..], if null { 0 } else { text.len() });
                 Some(!null)
             }),
             Form::DecimalText => {
                 let scale = if scale == FLOATING_SCALE { 0 } else { scale };
                 self.variable(shape, |field, out| {
+                    if let Some(small) = Small::read(data(field), precision, scale) {
+                        small.write_text(scale, out);
+                        return Some(true);
+                    }
                     Some(Packed::read(data(field))?.map(|value| value.write_text(scale, out)).is_some())
                 })
             }
@@ -124,7 +129,7 @@ impl Builder<'_> {
                 let range = temporal::text_range(length)?;
                 self.variable(shape, |field, out| {
                     let text = temporal::pairs(data(field))?.map(temporal::datetime_text);
-                    Some(text.map(|text| out.extend_from_slice(&text[range.clone()])).is_some())
+                    Some(text.map(|text| append::<32>(out, &text[range.start..], range.len())).is_some())
                 })
             }
         }
@@ -198,13 +203,13 @@ fn then<T, U>(value: Option<Option<T>>, step: impl FnOnce(T) -> Option<U>) -> Op
     value?.map_or(Some(None), |value| step(value).map(Some))
 }
 
-/// Appends the first `count` bytes of `from`. Copying a fixed 32 and cutting back avoids a call to `memcpy` per value.
+/// Appends the first `count` bytes of `from`. Copying a fixed `N` and cutting back avoids a call to `memcpy` per value.
 #[inline(always)]
-fn append(out: &mut Vec<u8>, from: &[u8], count: usize) {
-    match from.first_chunk::<32>() {
-        Some(block) if count <= 32 => {
+fn append<const N: usize>(out: &mut Vec<u8>, from: &[u8], count: usize) {
+    match from.first_chunk::<N>() {
+        Some(block) if count <= N => {
             out.extend_from_slice(block);
-            out.truncate(out.len() - 32 + count);
+            out.truncate(out.len() - N + count);
         }
         _ => out.extend_from_slice(&from[..count]),
     }

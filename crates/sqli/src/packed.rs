@@ -11,6 +11,78 @@ pub(crate) const PAIRS: [[u8; 2]; 256] = {
     pairs
 };
 
+const POWERS: [u64; 19] = {
+    let mut powers = [1; 19];
+    let mut n = 1;
+    while n < powers.len() {
+        powers[n] = powers[n - 1] * 10;
+        n += 1;
+    }
+    powers
+};
+
+/// A DECIMAL of up to eight groups as a whole number of its last decimal place. Read group by group, its sign and
+/// size are branches that no processor predicts, which made it the slowest type by far.
+#[derive(Clone, Copy)]
+pub(crate) struct Small {
+    negative: bool,
+    magnitude: u64,
+}
+
+impl Small {
+    /// `None` for zero, NULL and whatever else is left to `Packed`.
+    #[inline(always)]
+    pub fn read(bytes: &[u8], precision: u8, scale: u8) -> Option<Self> {
+        let (&header, stored) = bytes.split_first().filter(|(_, stored)| stored.len() <= 8)?;
+        let (sum, largest) =
+            stored.iter().fold((0, 0), |(sum, largest), &group| (sum * 100 + u64::from(group), group.max(largest)));
+        let negative = header < 0x80;
+        let flip = u8::from(negative).wrapping_neg();
+        let exponent = i32::from(header ^ flip) - 192;
+        // The fill is not complemented, which is what subtracting from a power of 100 gives.
+        let whole = std::hint::select_unpredictable(negative, POWERS[2 * stored.len()].wrapping_sub(sum), sum);
+        let divisor = *POWERS.get((2 * (stored.len() as i32 - exponent) - i32::from(scale)) as usize)?;
+        let magnitude = whole / divisor;
+        let fits = magnitude < POWERS[usize::from(precision.min(16))] && scale < 16;
+        (sum != 0 && largest <= 99 && whole % divisor == 0 && fits).then_some(Self { negative, magnitude })
+    }
+
+    #[inline(always)]
+    pub fn scaled(self) -> i128 {
+        i128::from(self.magnitude as i64 * (1 - 2 * i64::from(self.negative)))
+    }
+
+    /// Appends plain notation with `scale` decimals.
+    #[inline(always)]
+    pub fn write_text(self, scale: u8, out: &mut Vec<u8>) {
+        let digits = u128::from(eight_digits(self.magnitude / POWERS[8]))
+            | u128::from(eight_digits(self.magnitude % POWERS[8])) << 64;
+        let (scale, zeros) = (usize::from(scale), digits.trailing_zeros() as usize / 8);
+        let text = digits | u128::from_le_bytes([b'0'; 16]);
+        let skipped = zeros.min(15 - scale);
+        let start = out.len();
+        out.extend_from_slice(&[b'-'; 40]);
+        let first = start + usize::from(self.negative);
+        let point = first + 16 - skipped - scale;
+        out[first..first + 16].copy_from_slice(&(text >> (8 * skipped)).to_le_bytes());
+        if scale > 0 {
+            out[point] = b'.';
+            out[point + 1..point + 17].copy_from_slice(&(text >> (8 * (16 - scale))).to_le_bytes());
+        }
+        out.truncate(point + scale + usize::from(scale > 0));
+    }
+}
+
+/// The digits of a number below 10^8, a byte each and the first lowest, by halving all parts at once.
+#[inline(always)]
+fn eight_digits(value: u64) -> u64 {
+    let fours = (value / 10_000) | (value % 10_000) << 32;
+    let high = ((fours * 10486) >> 20) & 0x7f_0000_007f;
+    let twos = high | (fours - 100 * high) << 16;
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | (twos - 10 * tens) << 8
+}
+
 /// 0.g1 g2 … × 100^exponent. Neither the first nor the last group is zero.
 pub(crate) struct Packed<'a> {
     pub negative: bool,
@@ -94,14 +166,8 @@ impl<'a> Packed<'a> {
             return None;
         }
         let groups = (0..self.exponent + (i32::from(scale) + 1) / 2).map(|index| self.group(index));
-        // 128-bit arithmetic costs several times as much, and most columns do not need it.
-        let magnitude = if digits <= 18 {
-            let sum = groups.fold(0u64, |sum, group| sum * 100 + u64::from(group));
-            i128::from(if scale & 1 == 1 { sum / 10 } else { sum })
-        } else {
-            let sum = groups.fold(0i128, |sum, group| sum * 100 + i128::from(group));
-            if scale & 1 == 1 { sum / 10 } else { sum }
-        };
+        let sum = groups.fold(0i128, |sum, group| sum * 100 + i128::from(group));
+        let magnitude = if scale & 1 == 1 { sum / 10 } else { sum };
         Some(if self.negative { -magnitude } else { magnitude })
     }
 }
@@ -125,6 +191,27 @@ mod tests {
             value.write_text(scale, &mut out);
             assert_eq!((out.as_slice(), value.scaled(12, scale)), (text.as_bytes(), Some(scaled)));
         }
+    }
+
+    #[test]
+    fn the_small_form_agrees_with_the_general_one() {
+        let mut compared = 0;
+        for n in 0..200_000u64 {
+            let mixed = n.wrapping_mul(0x9e37_79b9_7f4a_7c15).to_be_bytes();
+            let (width, scale) = (2 + n as usize % 8, (n / 8 % 16) as u8);
+            let mut bytes = vec![(188 + mixed[0] % 14) ^ (mixed[1] & 1).wrapping_neg()];
+            bytes.extend(
+                mixed.iter().enumerate().map(|(i, byte)| if i <= usize::from(mixed[2] % 8) { byte % 100 } else { 0 }),
+            );
+            let Some(small) = Small::read(&bytes[..width], 16, scale) else { continue };
+            let general = Packed::read(&bytes[..width]).unwrap().unwrap();
+            let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+            small.write_text(scale, &mut ours);
+            general.write_text(scale, &mut theirs);
+            assert_eq!((ours, Some(small.scaled())), (theirs, general.scaled(16, scale)));
+            compared += 1;
+        }
+        assert!(compared > 10_000);
     }
 
     #[test]

@@ -32,6 +32,16 @@ pub(crate) fn date_text(days: i32) -> Option<[u8; 10]> {
 /// The digit pairs of `YYYYMMDDhhmmss.ffffff`; the outer `None` declines the bytes, the inner one is NULL.
 #[inline(always)]
 pub(crate) fn pairs(bytes: &[u8]) -> Option<Option<[u8; 10]>> {
+    // From the year 100 on, the groups are the pairs as they stand.
+    if let [0xc7, stored @ ..] = bytes {
+        let mut pairs = [0; 10];
+        let mut largest = 0;
+        for (place, pair) in pairs.iter_mut().enumerate() {
+            *pair = stored.get(place).copied().unwrap_or(0);
+            largest = largest.max(*pair);
+        }
+        return (largest <= 99 && stored.len() <= 10).then_some(Some(pairs));
+    }
     let Some(value) = Packed::read(bytes)? else { return Some(None) };
     (!value.negative && value.exponent <= 7)
         .then(|| Some(std::array::from_fn(|place| value.group(place as i32 - 7 + value.exponent))))
@@ -49,10 +59,10 @@ pub(crate) fn text_range(qualifier: u16) -> Option<std::ops::Range<usize>> {
     STARTS.get(first / 2).filter(|start| **start < end).map(|start| *start..end)
 }
 
-/// `yyyy-mm-dd hh:mm:ss.ffffff`.
+/// `yyyy-mm-dd hh:mm:ss.ffffff`, filled to the size that is cheapest to copy.
 #[inline(always)]
-pub(crate) fn datetime_text(pairs: [u8; 10]) -> [u8; 26] {
-    let mut text = *b"0000-00-00 00:00:00.000000";
+pub(crate) fn datetime_text(pairs: [u8; 10]) -> [u8; 32] {
+    let mut text = *b"0000-00-00 00:00:00.000000      ";
     for (pair, at) in pairs.into_iter().zip([0, 2, 5, 8, 11, 14, 17, 20, 22, 24]) {
         text[at..at + 2].copy_from_slice(&PAIRS[usize::from(pair)]);
     }
@@ -85,10 +95,11 @@ pub(crate) fn timestamp(pairs: [u8; 10], qualifier: u16) -> Option<i64> {
     let (year, month, day) = (u32::from(century) * 100 + u32::from(year), u32::from(month), u32::from(day));
     let leap = || year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
     let longest = *[0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31].get(month as usize)?;
-    if year == 0 || day == 0 || day > longest || (month == 2 && day == 29 && !leap()) {
+    if year == 0 || day == 0 || day > longest || (month * 32 + day == 2 * 32 + 29 && !leap()) {
         return None;
     }
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let early = u32::from(month <= 2);
+    let (year, month) = (year - early, month + 12 * early - 3);
     let count = year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 1;
     let time = clock(time.map(i64::from)).filter(|time| fits(*time, qualifier))?;
     Some((i64::from(count) - i64::from(MARCH_EPOCH + UNIX_EPOCH_DAY)) * 86_400_000_000 + time)
