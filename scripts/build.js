@@ -1,5 +1,6 @@
 // Installs the dependencies if they are missing, compiles src/ to dist/, and builds the addon if cargo is there.
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs'
+// `--no-addon` leaves the addon alone.
+import { cpSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { has, root, run, runTool } from './run.js'
 
@@ -14,15 +15,33 @@ function newest(...paths) {
 
 const isCurrent = (output, ...inputs) => output && existsSync(join(root, output)) && newest(output) > newest(...inputs)
 
+/** `require` gets the very same modules. It goes through dist/cjs so that TypeScript sees declarations that CommonJS may import. */
+function addCommonJsEntries() {
+  const dist = join(root, 'dist')
+  for (const file of readdirSync(dist, { recursive: true }))
+    if (file.endsWith('.d.ts')) cpSync(join(dist, file), join(dist, 'cjs', file))
+  writeFileSync(join(dist, 'cjs/package.json'), '{ "type": "commonjs" }\n')
+  for (const entry of ['index.js', 'arrow/index.js', 'testing/index.js']) {
+    writeFileSync(
+      join(dist, 'cjs', entry),
+      `module.exports = require('${entry.includes('/') ? '../..' : '..'}/${entry}')\n`,
+    )
+  }
+}
+
 if (!existsSync(join(root, 'node_modules/typescript'))) run('npm', ['ci', '--ignore-scripts', '--include=dev'])
 
-if (!isCurrent('dist/index.js', 'src', 'tsconfig.json')) {
+if (!isCurrent('dist/cjs/index.js', 'src', 'tsconfig.json')) {
   rmSync(join(root, 'dist'), { recursive: true, force: true })
   runTool('typescript', 'tsc', ['--noEmitOnError'])
+  addCommonJsEntries()
 }
 
 const binary = readdirSync(root).find((file) => file.endsWith('.node'))
-if (!isCurrent(binary, 'crates/sqli/src', 'crates/addon', 'Cargo.toml', 'Cargo.lock')) {
+if (
+  !process.argv.includes('--no-addon') &&
+  !isCurrent(binary, 'crates/sqli/src', 'crates/addon', 'Cargo.toml', 'Cargo.lock')
+) {
   if (!has('cargo'))
     console.error('cargo was not found, so the addon is not built and the TypeScript engine stands in.')
   else {

@@ -51,8 +51,7 @@ try {
   const main = tarballs.find((path) => /informix-sqli-\d[^/\\]*$/.test(path))
   const platform = tarballs.filter((path) => path !== main)
   runTool('publint', 'publint', ['run', main, '--strict'])
-  // The package is ESM that Node 20.19 and later can also require, which the older resolution modes do not know.
-  runTool('@arethetypeswrong/cli', 'attw', [main, '--profile', 'esm-only'])
+  runTool('@arethetypeswrong/cli', 'attw', [main, '--format', 'table-flipped'])
 
   const lts = install('lts', `node-${process.platform}-${process.arch}@${LTS}`)
   const nodes = [process.execPath, join(lts, `node_modules/node-${process.platform}-${process.arch}/bin/node`)]
@@ -87,6 +86,8 @@ try {
     expectFetch('a binary of another version', both, [process.execPath], 'js', /has version/)
   }
 
+  // The crates that it depends on are then not compiled a second time.
+  process.env.CARGO_TARGET_DIR ??= join(root, 'target')
   expectFetch('a git URL', install('git', `git+${pathToFileURL(root)}`), nodes, has('cargo') ? 'native' : 'js')
   console.log(`${passed} passed, 0 failed`)
 } finally {

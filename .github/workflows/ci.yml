@@ -48,8 +48,7 @@ jobs:
       - if: matrix.alpine
         uses: mlugg/setup-zig@v2
       - run: rustup target add ${{ matrix.target }}
-      - run: npm ci --ignore-scripts
-      - run: npx tsc
+      - run: node scripts/build.js --no-addon
       - run: >-
           npx napi build --platform --release --no-js --dts target/addon.d.ts --output-dir .
           --manifest-path crates/addon/Cargo.toml --target ${{ matrix.target }} ${{ matrix.flags }}
@@ -93,7 +92,7 @@ jobs:
       - uses: actions/download-artifact@v4
         with: { merge-multiple: true }
       - run: test "v$(node -p "require('./package.json').version")" = "$GITHUB_REF_NAME"
-      - run: npm ci --ignore-scripts && npx tsc && node scripts/pack.js target/packages --all
+      - run: node scripts/build.js --no-addon && node scripts/pack.js target/packages --all
       - name: Publish the platform packages, then the one that depends on them
         run: |
           for tarball in target/packages/informix-sqli-[a-z]*.tgz target/packages/informix-sqli-[0-9]*.tgz; do
