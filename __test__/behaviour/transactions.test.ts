@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { UsageError } from '../../src/index.ts'
+import { turns } from '../support/server.ts'
 import { all, describeTargets, failure, WITH_LOG } from '../support/target.ts'
 
 describeTargets('transactions', WITH_LOG, (t) => {
@@ -69,6 +70,48 @@ describeTargets('transactions', WITH_LOG, (t) => {
     const [, error] = await Promise.all([insert(t.db, 3), rolledBack])
     expect(error.message).toContain("Use the handle that the transaction's callback got")
     expect(await seen()).toEqual([3])
+  })
+
+  test('a stream from outside keeps its place while a load waits for its source', async () => {
+    const { table, insert } = await setUp()
+    async function* source() {
+      yield [1]
+      await turns()
+    }
+    const load = (db) => db.executeMany(`insert into ${table} values (?)`, source())
+    const undone = failure(
+      t.db.transaction((tx) =>
+        insert(tx, 2)
+          .then(() => load(tx))
+          .then(() => Promise.reject(new Error('undo'))),
+      ),
+    )
+    const outside = all(t.db.stream(`select n from ${table}`))
+    expect([(await undone).message, await outside]).toEqual(['undo', []])
+    const [, , later] = await Promise.all([
+      load(t.db),
+      insert(t.db, 3),
+      all(t.db.stream(`select n from ${table} order by n`)),
+    ])
+    expect(later).toEqual([{ n: 1 }, { n: 3 }])
+  })
+
+  test('the source of a load may read from its connection, and not write', async () => {
+    const { table, insert, seen } = await setUp()
+    async function* source(call) {
+      yield [(await call()).rowCount]
+    }
+    await t.db.executeMany(
+      `insert into ${table} values (?)`,
+      source(() => t.db.query(`select n from ${table}`)),
+    )
+    await expect(
+      t.db.executeMany(
+        `insert into ${table} values (?)`,
+        source(() => insert(t.db, 9)),
+      ),
+    ).rejects.toThrow('but not write')
+    expect(await seen()).toEqual([0])
   })
 
   test('calls that the callback did not wait for are still inside, and its handle is dead afterwards', async () => {

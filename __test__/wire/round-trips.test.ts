@@ -163,6 +163,24 @@ describe('where speed must yield', () => {
     }
   })
 
+  test('in an ANSI database another stream’s error does not undo a routine, and a failed commit is the routine’s error', async () => {
+    const { server, db } = await setUp({ databases: { test: { mode: 'ansi' } } })
+    server.routine('take', { returns: ['int'], run: () => ({ rows: [[1], [2]] }) })
+    server.script('broken', { ...MANY, error: { sqlcode: -244, afterRows: 2000 } })
+    const broken = await db.cursor('select broken')
+    const routine = await db.cursor('execute function take()')
+    const from = server.log.length
+    await failure(all(broken))
+    expect([requests(server, from).find((request) => /WORK/.test(request)), (await all(routine)).length]).toEqual([
+      'CMMTWORK',
+      2,
+    ])
+    const unlucky = await db.cursor('execute function take()')
+    server.script(/commit/i, { error: { sqlcode: -691 }, times: 1 })
+    await db.query('select tabid from systables where tabid = 1')
+    await expect(all(unlucky)).rejects.toMatchObject({ sqlcode: -691 })
+  })
+
   test('a commit waits for every reply before it', async () => {
     const server = await serve()
     let held
@@ -317,6 +335,26 @@ describe('transactions that the server breaks off', () => {
       }),
     )
     expect([error.message, await stored()]).toEqual([expect.stringContaining('-458'), []])
+  })
+
+  test('executeMany sends no more rows once its source’s fetch has lost the transaction', async () => {
+    const { server, db, stored } = await withTable()
+    server.script('many', {
+      columns: { n: 'int' },
+      rows: [[1]],
+      total: 60_000,
+      error: { sqlcode: -458, afterRows: 30_000 },
+    })
+    await expect(db.executeMany('insert into t values (:n)', db.stream('select many'))).rejects.toThrow('-458')
+    expect(await stored()).toEqual([])
+  })
+
+  test('a time-out just after the commit does not look like a rollback', async () => {
+    const { server, db } = await withTable()
+    const body = () => server.script(/^set isolation/, { delay: 60_000 })
+    await expect(db.transaction(body, { isolation: 'last committed', timeout: 500 })).rejects.toMatchObject({
+      outcomeUnknown: true,
+    })
   })
 
   test('a retry does not take a stream that is used up for an empty one', async () => {

@@ -2,6 +2,7 @@ import * as arrow from 'apache-arrow'
 import { type QueryArguments, readArguments } from '../client/arguments.ts'
 import type { Queryable, Stream } from '../client/queryable.ts'
 import { iterate, type RowReader } from '../client/row-reader.ts'
+import { ticket } from '../client/scope.ts'
 import { CALL_RULES, oneOf, type Rules, VALUE_RULES } from '../config/check.ts'
 import type { CallOptions } from '../config/options.ts'
 import { ColumnBatch, ENCODING } from '../engine/column-batch.ts'
@@ -50,9 +51,10 @@ function forArrow(query: Query): Query {
  * the decoder's own buffers. A query without rows gives one empty batch, which carries the schema.
  */
 export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOptions>): Stream<arrow.RecordBatch> {
+  const madeAt = ticket()
   let converter: Converter | undefined
   const open = (): Promise<RowReader> =>
-    db.openReader(readArguments(args, RULES, db.config), 'recordBatches', () => ({ hold: true }), forArrow)
+    db.openReader(readArguments(args, RULES, db.config), 'recordBatches', { adjust: forArrow, madeAt })
   return iterate(open, async (reader) => {
     const first = await reader.nextBatch()
     if (!first && converter) return undefined

@@ -175,7 +175,7 @@ export class Lob extends SmartObject {
           () => writes,
         )
       },
-      { access: writes ? 'any' : 'step' },
+      { access: writes ? 'write' : 'step' },
     )
   }
 }

@@ -33,13 +33,21 @@ import { explain } from './explain.ts'
 import { iterate, RowReader, RowStream } from './row-reader.ts'
 import { callSettings, reentrant, runStatement, runTransaction } from './run.ts'
 import { Schema } from './schema.ts'
-import type { Scope } from './scope.ts'
+import { type Scope, ticket } from './scope.ts'
 import type { Transaction } from './transaction.ts'
 
 const DEFAULT_BATCH = 1024
 
 /** Rows or batches to loop over once. Leaving the loop early closes the cursor. */
 export type Stream<T> = AsyncIterableIterator<T> & AsyncDisposable
+
+/** @internal How a cursor is opened; by default with hold, as a stream's is. */
+export interface Opening {
+  kind?(session: Session): CursorKind
+  adjust?(query: Query): Query
+  /** The ticket of a stream. */
+  madeAt?: number
+}
 
 /** What a connection, a transaction and a pool can all do. */
 export abstract class Queryable {
@@ -74,7 +82,10 @@ export abstract class Queryable {
         : statement.values,
     )
     const work = (session: Session, scope: Scope) => runStatement(session, scope, statement, lender.isFixed)
-    const run = () => perform(lender, statement.options, streams || downloads ? reentrant(work) : work)
+    const run = () =>
+      perform(lender, statement.options, streams || downloads ? reentrant(work) : work, {
+        access: statement.scanned.onlyReads ? 'read' : 'write',
+      })
     return (await traced('query', lender.config, run, 'query', statement.scanned.text)) as Result<R>
   }
 
@@ -86,11 +97,12 @@ export abstract class Queryable {
 
   /** The rows of a query in arrays, in flat memory: the fastest way to rows. */
   batches<R = Row>(...args: QueryArguments<StreamOptions>): Stream<R[]> {
+    const madeAt = ticket()
     let size: number | undefined
     const open = (): Promise<RowReader> => {
       const statement = readArguments(args, RULES.stream, this.#lender.config)
       size = statement.options?.batchSize
-      return this.openReader(statement, 'stream', () => ({ hold: true }))
+      return this.openReader(statement, 'stream', { madeAt })
     }
     return iterate(open, async (reader) => {
       const rows = await reader.read(size ?? DEFAULT_BATCH, size !== undefined)
@@ -102,8 +114,7 @@ export abstract class Queryable {
   openReader(
     statement: Statement<CallOptions & ValueOptions>,
     operation: string,
-    kind: (session: Session) => CursorKind,
-    adjust = (query: Query): Query => query,
+    { kind = () => ({ hold: true }), adjust = (query) => query, madeAt }: Opening,
   ): Promise<RowReader> {
     const lender = this.#lender
     const { scanned, values, options } = statement
@@ -124,7 +135,7 @@ export abstract class Queryable {
           const cursor = await (streams ? reentrant(open)(session, scope) : open())
           return new RowReader(cursor, retain(), options)
         },
-        { access: scanned.onlyReads ? 'select' : 'any' },
+        { access: (scanned.onlyReads && madeAt) || 'read' },
       )
     return traced('query', lender.config, run, operation, scanned.text)
   }

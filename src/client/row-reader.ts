@@ -41,6 +41,7 @@ export class RowReader {
       return await this.#borrowed.scope.live.run(
         deadline,
         async ({ transaction }) => {
+          await transaction.protectWrite(cursor)
           cursor.assertWhole()
           if (cursor.isOpen) transaction.touch()
           const result = await work(cursor).catch(async (error) => {

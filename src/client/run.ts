@@ -26,7 +26,7 @@ export function callSettings(
   return {
     settings,
     lobHandle(kind, locator) {
-      if (isFixed) return new Lob(kind, locator, scope, settings)
+      if (isFixed) return new Lob(kind, locator, scope.home, settings)
       throw new UsageError(
         "A handle needs its connection after the call. Use lobs: 'handle' in pool.transaction or with pool.acquire.",
       )

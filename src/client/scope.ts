@@ -8,8 +8,18 @@ export interface Seat {
   session: Session
 }
 
-/** What a call does: anything, open a query that only reads, or read on in what is already open. */
-export type Access = 'any' | 'select' | 'step'
+/**
+ * What a call does: anything, only read, or read on in what is already open. A stream that only reads opens at its
+ * first `next`, so its access is the `ticket` that it drew when it was made.
+ */
+export type Access = 'write' | 'read' | 'step' | number
+
+let tickets = 0
+
+/** A place in the order of all calls. */
+export function ticket(): number {
+  return ++tickets
+}
 
 /** What runs in a scope's turn. */
 export type Work<T> = (session: Session, scope: Scope) => Promise<T>
@@ -23,6 +33,9 @@ interface Context {
 const ENDED = 'This transaction has ended. Use the connection, or start another.'
 const OUTER_HANDLE =
   "A transaction is running on this connection, and the call comes from inside it, so it would wait for itself. Use the handle that the transaction's callback got."
+
+const WRITE_IN_SOURCE =
+  'A stream that feeds a call may read from the same connection, but not write: that would be undone if the call failed.'
 
 const contexts = new AsyncLocalStorage<Context>()
 let callbacks = 0
@@ -40,6 +53,8 @@ export class Scope {
   readonly #streaming: boolean
   #inner: Scope | undefined
   #busy = false
+  /** The ticket of the call whose turn it is. */
+  #holder = 0
   /** Why new calls are refused. */
   #ended: string | undefined
   /** Throws if a call must not run now. */
@@ -57,6 +72,11 @@ export class Scope {
     return this.#ended !== undefined && this.#parent ? this.#parent.live : this
   }
 
+  /** The scope of the handle whose call this is: a stream's call may have been let into another call's scope. */
+  get home(): Scope {
+    return this.#streaming && this.#parent ? this.#parent.home : this
+  }
+
   /** Whether this is inside another call, whose end alone may commit or roll back. */
   get isInner(): boolean {
     return this.#parent !== undefined
@@ -72,12 +92,15 @@ export class Scope {
   }
 
   /** Runs `work` in its turn. Once it has started, the deadline closes the connection; before that it does no harm. */
-  async run<T>(deadline: Deadline | undefined, work: Work<T>, access: Access = 'any'): Promise<T> {
+  async run<T>(deadline: Deadline | undefined, work: Work<T>, access: Access = 'write'): Promise<T> {
     if (this.#ended !== undefined) throw new UsageError(this.#ended)
+    const own = ticket()
     let scope = this.#route(access)
     while (scope.#busy && !(await scope.#turn(deadline, access))) scope = this.#route(access)
     scope.#busy = true
+    scope.#holder = own
     const { session } = this.seat
+    const { uncertain: wasUncertain, applied } = session
     try {
       deadline?.throwIfExpired()
       session.assertUsable()
@@ -85,7 +108,9 @@ export class Scope {
       const working = work(session, scope)
       return await (deadline ? deadline.race(working, (reason) => session.link.cancel(reason)) : working)
     } catch (error) {
-      if (!session.uncertain || !session.link.failure) throw error
+      // A write around this call is that call's to report.
+      const inDoubt = session.uncertain ? !wasUncertain : session.applied !== applied
+      if (!inDoubt || !session.link.failure) throw error
       session.uncertain = false
       throw withUnknownOutcome(error)
     } finally {
@@ -109,7 +134,7 @@ export class Scope {
         try {
           return await wait()
         } finally {
-          if (inner.#busy) await inner.#turn(undefined, 'any')
+          if (inner.#busy) await inner.#turn(undefined, 'write')
           inner.#busy = true
         }
       }
@@ -128,7 +153,7 @@ export class Scope {
   async end(reason: string): Promise<void> {
     this.#ended = reason
     if (!this.#busy) return
-    await this.#turn(undefined, 'any')
+    await this.#turn(undefined, 'write')
     this.#pass()
   }
 
@@ -153,13 +178,15 @@ export class Scope {
     if (!this.#inner) return this
     const contextual = this.#contextual()
     if (contextual !== this) this.seat.session.link.assertNotServingFile()
-    if (access !== 'any') {
+    // A pipe reads from outside. It gets in if it reads on, or if its stream was made before the call that it feeds.
+    if (access === 'step' || (typeof access === 'number' && access < this.#holder)) {
       let deepest: Scope = this
       while (deepest.#inner && !deepest.#inner.hasEnded) deepest = deepest.#inner
       if (deepest.#streaming) return deepest
     }
     for (let scope = contextual; scope !== this && access !== 'step'; scope = scope.#parent as Scope) {
-      if (!scope.#streaming) throw new UsageError(OUTER_HANDLE)
+      if (!scope.#streaming || access === 'write')
+        throw new UsageError(scope.#streaming ? WRITE_IN_SOURCE : OUTER_HANDLE)
     }
     return contextual
   }
@@ -191,7 +218,7 @@ export class Scope {
   }
 
   #wakeReaders(): void {
-    for (const [wake, access] of this.#waiting) if (access !== 'any') wake(false)
+    for (const [wake, access] of this.#waiting) if (access === 'step' || typeof access === 'number') wake(false)
   }
 
   #pass(): void {

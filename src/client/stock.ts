@@ -193,7 +193,7 @@ export class Stock {
     const { cursors, statements, transaction, link } = session
     statements.unpinAll()
     // Fetches that were sent ahead may be waiting for a lock, and the next borrower would wait behind them.
-    if (cursors.size > 0 || !transaction.commitsAtOnce || link.isFetching) {
+    if (cursors.size > 0 || !transaction.commitsAtOnce || link.isWorking) {
       await this.#housekeep(session, async () => {
         await session.closeCursors()
         await transaction.abandon()

@@ -76,7 +76,7 @@ export class Transaction extends Queryable {
       name: name?.toLowerCase(),
       hold: hold ?? !transaction.isOpen,
     })
-    return this.openReader(statement, 'cursor', kind)
+    return this.openReader(statement, 'cursor', { kind })
   }
 }
 

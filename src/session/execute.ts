@@ -67,7 +67,9 @@ export async function openCursor(session: Session, query: Query, kind: CursorKin
       if (!lease.statement.returnsRows)
         throw new UsageError('The statement returns no rows, so it was not run. Use query().')
       const cursor = new ServerCursor(session, lease, query, kind)
-      transaction.noteWrite(cursor.mayWrite)
+      // A stream among the values may have read from the connection, and so ended the transaction.
+      transaction.touch()
+      if (cursor.mayWrite) transaction.noteWrite(cursor)
       await (cursor.mayWrite && transaction.commitsAtOnce
         ? session.risk(() => cursor.open(values))
         : cursor.open(values))

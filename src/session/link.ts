@@ -60,7 +60,7 @@ export class Link {
   #unanswered = 0
   /** How many of the unanswered requests nothing may be sent behind. */
   #barriers = 0
-  #fetches = 0
+  #working = 0
   #servingFile = false
   #gathering = false
   readonly #unsent: Buffer[] = []
@@ -101,20 +101,21 @@ export class Link {
   /** Sends several requests in one write. Each still runs if one before it fails. */
   sendAll(requests: Request[], reading = NO_READING): Promise<Answer>[] {
     const held = this.#barriers > 0 || !this.#pipeline || reading.files !== undefined
+    const working = !this.#gathering
     if (!held) this.#write(requests, reading)
     return requests.map((request) => {
       this.#unanswered++
       if (held) this.#barriers++
-      if (reading.format) this.#fetches++
-      const answer = this.#tail.then(() => this.#complete(request, reading, held))
+      if (working) this.#working++
+      const answer = this.#tail.then(() => this.#complete(request, reading, held, working))
       this.#tail = holdProcess(answer)
       return answer
     })
   }
 
-  /** Whether a fetch is unanswered. */
-  get isFetching(): boolean {
-    return this.#fetches > 0
+  /** Whether a request is unanswered that does more than free something. */
+  get isWorking(): boolean {
+    return this.#working > 0
   }
 
   /** Waits until every request so far has its reply, or the link has failed. */
@@ -159,7 +160,7 @@ export class Link {
     if (parts.length > 0) this.engine.write(parts.length === 1 ? parts[0] : Buffer.concat(parts))
   }
 
-  async #complete(request: Request, reading: Reading, held: boolean): Promise<Answer> {
+  async #complete(request: Request, reading: Reading, held: boolean, working: boolean): Promise<Answer> {
     try {
       if (this.failure) throw this.failure.reason
       if (held) this.#write([request], reading)
@@ -172,7 +173,7 @@ export class Link {
       throw this.failure?.reason
     } finally {
       if (held) this.#barriers--
-      if (reading.format) this.#fetches--
+      if (working) this.#working--
       if (--this.#unanswered === 0) this.#input.trim()
     }
   }

@@ -55,6 +55,7 @@ class Load {
   readonly #session: Session
   readonly #query: Query
   readonly #unlogged: boolean
+  readonly #ended: number
   #lease: Lease
   #inFlight: Promise<void> | undefined
   /** Rows taken from the input, and rows that the server has run. */
@@ -68,6 +69,7 @@ class Load {
     this.#query = query
     this.#lease = lease
     this.#unlogged = unlogged
+    this.#ended = session.transaction.ended
   }
 
   async run(rows: Iterable<unknown> | AsyncIterable<unknown>, insertCursor: boolean): Promise<ManyResult> {
@@ -144,7 +146,11 @@ class Load {
   }
 
   async #launch(send: () => Promise<void>): Promise<void> {
+    const { link, transaction } = this.#session
     await this.#inFlight
+    // The source's own fetches may have lost the transaction, and the rows would then commit by themselves.
+    if (link.isWorking) await link.drain()
+    transaction.assertSame(this.#ended)
     this.#inFlight = send()
     this.#inFlight.catch(() => {})
   }

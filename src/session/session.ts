@@ -33,6 +33,7 @@ export interface OpenCursor {
   /** Called before the driver ends a transaction. */
   beforeTransactionEnd(): Promise<void>
   afterTransactionEnd(): void
+  abort(error: unknown): void
   close(): void
 }
 
@@ -60,6 +61,8 @@ export class Session {
   needsPrimary = false
   /** A request is with the server that takes lasting effect as soon as it runs. */
   uncertain = false
+  /** How many such requests have succeeded. A call that fails after one must not look as if nothing had happened. */
+  applied = 0
   /** Waits for one of the user's streams, and lets that use the session meanwhile where the running call allows it. */
   lend: <T>(wait: () => Promise<T>) => Promise<T> = (wait) => wait()
   #closed = false
@@ -146,7 +149,9 @@ export class Session {
     const before = this.uncertain
     this.uncertain = true
     try {
-      return await send()
+      const result = await send()
+      this.applied++
+      return result
     } finally {
       if (!this.link.failure) this.uncertain = before
     }

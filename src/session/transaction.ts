@@ -3,7 +3,7 @@ import type { Isolation } from '../config/options.ts'
 import { UsageError } from '../errors/errors.ts'
 import { SQ, SQLCODE } from '../protocol/codes.ts'
 import type { Reply } from '../protocol/reply.ts'
-import type { Session } from './session.ts'
+import type { OpenCursor, Session } from './session.ts'
 
 /** How a transaction begins. */
 export interface TransactionMode {
@@ -34,7 +34,7 @@ export class TransactionState {
   #savepoints = 0
   /** Statements that are running: more than one while a stream that feeds one reads from the connection. */
   #running = 0
-  #unsettledWrite = false
+  #writer: OpenCursor | undefined
   autocommit = true
   /** The open transaction was opened by a statement under `autocommit: false`, and not on request. */
   openedItself = false
@@ -80,7 +80,7 @@ export class TransactionState {
 
   #finish(): void {
     this.#state = 'idle'
-    this.#unsettledWrite = false
+    this.#writer = undefined
     this.openedItself = false
     this.ended++
     for (const cursor of this.#session.cursors) cursor.afterTransactionEnd()
@@ -90,9 +90,9 @@ export class TransactionState {
   enter(): Promise<unknown> | undefined {
     const { link } = this.#session
     // A fetch that was sent ahead may yet lose the transaction, and a statement behind it would then commit by itself.
-    if (this.#state === 'open' && link.isFetching) return link.drain().then(() => this.enter())
-    // What a routine's cursor has written must not be rolled back with another statement's error.
-    if (this.needsSettling && this.#unsettledWrite) return this.settle(true).then(() => this.enter())
+    if (this.#state === 'open' && link.isWorking) return link.drain().then(() => this.enter())
+    const protecting = this.protectWrite()
+    if (protecting) return protecting.then(() => this.enter())
     if (this.#state === 'lost') throw lost()
     this.touch()
     return this.#state === 'idle' && !this.autocommit && this.#session.database?.mode === 'logged'
@@ -120,14 +120,24 @@ export class TransactionState {
     return this.#state === 'implicit' && this.#running === 1
   }
 
-  /** Call for a cursor, which stays open beyond its call, with whether it can write. */
-  noteWrite(mayWrite: boolean): void {
-    this.#unsettledWrite ||= mayWrite
+  /** Call for a cursor that can write, and stays open beyond its call. */
+  noteWrite(cursor: OpenCursor): void {
+    this.#writer = cursor
+  }
+
+  /** Commits what such a cursor has written under autocommit, so that another statement's error cannot roll it back. */
+  protectWrite(running?: OpenCursor): Promise<void> | undefined {
+    const writer = this.#writer
+    if (!writer || writer === running || !this.needsSettling) return undefined
+    return this.settle(true).catch((error) => {
+      writer.abort(error)
+      this.#session.assertUsable()
+    })
   }
 
   /** Call after a statement: ends the transaction that an ANSI database opened for it. */
   async settle(succeeded: boolean, wrote = false): Promise<void> {
-    if (this.needsSettling) await (succeeded ? this.#commit(wrote || this.#unsettledWrite) : this.abandon())
+    if (this.needsSettling) await (succeeded ? this.#commit(wrote || this.#writer !== undefined) : this.abandon())
   }
 
   /** Runs one statement between `enter` and `settle`. `wrote` is asked afterwards. */
