@@ -4,13 +4,14 @@ import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.sql.*;
 import java.util.*;
+import java.util.function.Consumer;
 import java.util.zip.CRC32;
 
 /** IBM's JDBC driver as a contestant. See contestant.js for the commands. */
 public class Jdbc {
   static Connection db;
   static final Map<String, List<Object[]>> loaded = new HashMap<>();
-  static int[] types;
+  static final Map<String, Query> queries = new HashMap<>();
   /** Something that the optimiser cannot prove unused. */
   static volatile Object sink;
 
@@ -26,7 +27,6 @@ public class Jdbc {
   static long run(String[] args) throws Exception {
     switch (args[0]) {
       case "connect":
-        if (db != null) db.close();
         db = DriverManager.getConnection(args[1], args[2], args[3]);
         return 0;
       case "execute":
@@ -34,14 +34,14 @@ public class Jdbc {
           return statement.executeUpdate(args[1]);
         }
       case "fetch":
-        return select(args[1], null);
+        return select(args[1], 0, null);
       case "checksum":
-        var rows = new ArrayList<Object[]>();
-        select(args[1], rows);
-        return rows.stream().mapToLong(Jdbc::crc).sum();
+        long[] sum = {0};
+        select(args[1], 0, row -> sum[0] += crc(row));
+        return sum[0];
       case "load":
         loaded.put(args[2], new ArrayList<>());
-        return select(args[1], loaded.get(args[2]));
+        return select(args[1], 0, loaded.get(args[2])::add);
       case "lookup":
         return lookup(args[1], Integer.parseInt(args[2]));
       default:
@@ -49,18 +49,26 @@ public class Jdbc {
     }
   }
 
-  static long select(String sql, List<Object[]> keep) throws SQLException {
-    try (var statement = db.prepareStatement(sql)) {
-      return read(statement, keep);
+  /** A query that has been prepared once, with the types of its columns. */
+  record Query(PreparedStatement statement, int[] types) {}
+
+  static Query prepared(String sql) throws SQLException {
+    if (!queries.containsKey(sql)) {
+      var statement = db.prepareStatement(sql);
+      var meta = statement.getMetaData();
+      int[] types = new int[meta.getColumnCount()];
+      for (int i = 0; i < types.length; i++) types[i] = meta.getColumnType(i + 1);
+      queries.put(sql, new Query(statement, types));
     }
+    return queries.get(sql);
   }
 
-  /** Reads every column with the getter of its type, and boxes nothing unless the rows are kept. */
-  static long read(PreparedStatement statement, List<Object[]> keep) throws SQLException {
-    try (var results = statement.executeQuery()) {
-      var meta = results.getMetaData();
-      types = new int[meta.getColumnCount()];
-      for (int i = 0; i < types.length; i++) types[i] = meta.getColumnType(i + 1);
+  /** Reads every column with the getter of its type, and boxes nothing unless the rows are looked at. */
+  static long select(String sql, int parameter, Consumer<Object[]> keep) throws SQLException {
+    var query = prepared(sql);
+    int[] types = query.types();
+    if (sql.endsWith("?")) query.statement().setInt(1, parameter);
+    try (var results = query.statement().executeQuery()) {
       long count = 0;
       double total = 0;
       Object[] row = new Object[types.length];
@@ -82,7 +90,7 @@ public class Jdbc {
             default -> row[i] = results.getString(i + 1);
           }
         }
-        if (keep != null) keep.add(row.clone());
+        if (keep != null) keep.accept(row.clone());
       }
       sink = new Object[] {row, total};
       return count;
@@ -90,14 +98,9 @@ public class Jdbc {
   }
 
   static long lookup(String sql, int times) throws SQLException {
-    try (var statement = db.prepareStatement(sql)) {
-      long count = 0;
-      for (int i = 0; i < times; i++) {
-        statement.setInt(1, i);
-        count += read(statement, null);
-      }
-      return count;
-    }
+    long count = 0;
+    for (int i = 0; i < times; i++) count += select(sql, i, null);
+    return count;
   }
 
   static long insert(String sql, List<Object[]> rows, int total) throws SQLException {
@@ -114,7 +117,8 @@ public class Jdbc {
         }
         statement.addBatch();
       }
-      long count = statement.executeBatch().length;
+      // The insert cursor reports success without a count.
+      long count = Arrays.stream(statement.executeBatch()).map(n -> n == Statement.SUCCESS_NO_INFO ? 1 : n).sum();
       db.commit();
       return count;
     } finally {

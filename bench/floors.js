@@ -5,7 +5,7 @@ import { DISTINCT, rowsOf, SHAPES } from './shapes.js'
 
 const BATCH = 1000
 
-/** Reads the replies for some rows into one buffer, and does nothing with them. */
+/** Reads the replies for some rows into one buffer, and only counts their bytes. */
 export async function drain(port, shape, total) {
   const socket = connect({
     host: '127.0.0.1',
@@ -14,6 +14,7 @@ export async function drain(port, shape, total) {
   })
   socket.write(`${shape} ${total}`)
   await once(socket, 'end')
+  return socket.bytesRead
 }
 
 const builders = new Map()

@@ -25,8 +25,10 @@ const realUrl = process.env.INFORMIX_URL
 if (!nativeStatus().available)
   throw new Error(`The benchmark compares the engines, and needs the addon. ${nativeStatus().reason}`)
 const withPeers = !flags['no-peers'] && preparePeers()
+if (flags.write && (flags.only || realUrl || !withPeers))
+  throw new Error('--write needs a whole run, with the peers, on the replaying server.')
 const server = realUrl ? undefined : fork(new URL('server.js', import.meta.url))
-const [{ urls, tap }] = server ? await once(server, 'message') : [{ urls: [realUrl] }]
+const [{ urls, tap, sizes }] = server ? await once(server, 'message') : [{ urls: [realUrl] }]
 
 async function targetOf(url) {
   const db = await connect(url)
@@ -90,20 +92,21 @@ const rowCount = (share) => Math.max(1, Math.round((ROWS * share) / DISTINCT)) *
 const WORK = {
   async fetch(who, { key, shape, method = 'batches', share }) {
     const total = rowCount(share * (SHAPES[shape].scale ?? 1))
-    if (method === 'drain') return { total, time: () => who.ask('drain', tap, shape, total) }
+    if (method === 'drain')
+      return { total, expected: (sizes[shape] * total) / DISTINCT, time: () => who.ask('drain', tap, shape, total) }
+    const sql = await select(who, shape, total)
     agree(
       key,
-      (await who.ask('checksum', await select(who, shape, DISTINCT), method, shape, DISTINCT)).answer,
-      checksum(shape, rowsOf(shape)),
+      (await who.ask('checksum', sql, method, shape, total)).answer,
+      (checksum(shape, rowsOf(shape)) * total) / DISTINCT,
     )
-    const sql = await select(who, shape, total)
     return { total, time: () => who.ask('fetch', sql, method, shape, total) }
   },
   async lookup(who, { key, link }) {
-    const sql = await select(who, 'six', 1)
+    const sql = `${await select(who, 'six', 1)} where c0 <> ?`
     agree(key, (await who.ask('checksum', sql, 'batches', 'six')).answer, checksum('six', rowsOf('six').slice(0, 1)))
     const total = link === 0 ? 4000 : 200
-    return { total, time: () => who.ask('lookup', `${sql} where c0 <> ?`, total) }
+    return { total, time: () => who.ask('lookup', sql, total) }
   },
   async insert(who, { key, shape, method = 'chain' }) {
     const insert = (table, total) =>
@@ -177,9 +180,9 @@ for (const group of groups) {
   }
   if (entries.length > 0) console.error(`Timing ${keyOf({ ...entries[0], name: undefined, method: undefined })}`)
   for (let round = -WARM_UP; round < Number(flags.rounds); round++) {
-    for (const { key, total, time } of entries) {
+    for (const { key, total, expected = total, time } of entries) {
       const { seconds, answer } = await time()
-      agree(key, answer, total)
+      agree(key, answer, expected)
       if (round >= 0) results.get(key).push(total / seconds)
     }
   }
@@ -195,6 +198,8 @@ if (server && new RegExp(flags.only).test('scale')) {
     ]) {
       const who = await ours('native', targets[0])
       const sql = await select(who, 'six', total)
+      // Without this, the small one would mostly measure the compiler's warm-up.
+      await who.ask('fetch', await select(who, 'six', rowCount(0.5)), 'stream')
       note(`scale ${size} rate`, total / (await who.ask('fetch', sql, 'stream')).seconds)
       note(`scale ${size} peak`, (await who.ask('peak')).answer)
       if (size === 'small') note('delay', (await who.ask('delay', await select(who, 'six', rowCount(2)))).answer)
@@ -207,4 +212,4 @@ for (const who of running.values()) who.stop()
 server?.disconnect()
 const text = report(results, rowCount(0.5))
 console.log(text)
-if (flags.write && server) writeDocs(text, results)
+if (flags.write) writeDocs(text, results)

@@ -3,7 +3,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { createInterface } from 'node:readline'
 import { connect } from '../dist/index.js'
 import { drain, readyBatches } from './floors.js'
-import { checksum, rowsOf } from './shapes.js'
+import { checksum, rowsOf, SHAPES } from './shapes.js'
 
 let db
 // Something that the optimiser cannot prove unused.
@@ -11,17 +11,17 @@ globalThis.sink = undefined
 
 const recordBatches = async (sql) => (await import('../dist/arrow/index.js')).recordBatches(db, sql)
 
-function arrowRows(batch) {
+function arrowRows(batch, shape) {
   const cell = (vector, row) => {
     if (!vector.isValid(row)) return null
     const { values } = vector.data[0]
-    if (String(vector.type).startsWith('Timestamp'))
+    if (vector.kind === 'datetime')
       return new Date(Number(values[row] / 1000n)).toISOString().slice(0, 19).replace('T', ' ')
-    return String(vector.type).startsWith('Decimal')
+    return vector.kind === 'decimal'
       ? (Number(new BigInt64Array(values.buffer, values.byteOffset, 2 * batch.numRows)[2 * row]) / 100).toFixed(2)
       : vector.get(row)
   }
-  const vectors = batch.schema.fields.map((_, i) => batch.getChildAt(i))
+  const vectors = SHAPES[shape].kinds.map((kind, i) => Object.assign(batch.getChildAt(i), { kind }))
   return Array.from({ length: batch.numRows }, (_, row) => vectors.map((vector) => cell(vector, row)))
 }
 
@@ -30,12 +30,12 @@ async function countRows(batches, keep) {
   for await (const rows of batches) {
     count += rows.length
     globalThis.sink = rows
-    keep?.push(...rows.map(Object.values))
+    keep?.(rows.map(Object.values))
   }
   return count
 }
 
-/** Each reads a result and gives its count. With `keep`, it also puts the rows there, for the checksum. */
+/** Each reads a result and gives its count. With `keep`, it also gives the rows to that, for the checksum. */
 const METHODS = {
   batches: (sql, _shape, _total, keep) => countRows(db.batches(sql), keep),
   floor: (_sql, shape, total, keep) => countRows(readyBatches(shape, Number(total)), keep),
@@ -44,16 +44,16 @@ const METHODS = {
     for await (const row of db.stream(sql)) {
       count++
       globalThis.sink = row
-      keep?.push(Object.values(row))
+      keep?.([Object.values(row)])
     }
     return count
   },
-  async arrow(sql, _shape, _total, keep) {
+  async arrow(sql, shape, _total, keep) {
     let count = 0
     for await (const batch of await recordBatches(sql)) {
       count += batch.numRows
       globalThis.sink = batch
-      keep?.push(...arrowRows(batch))
+      keep?.(arrowRows(batch, shape))
     }
     return count
   },
@@ -63,17 +63,19 @@ const loaded = new Map()
 
 const COMMANDS = {
   async connect(url, engine) {
-    await db?.close()
     db = await connect(url, { engine })
   },
   execute: (sql) => db.query(sql).then(() => {}),
   fetch: (sql, method, shape, total) => METHODS[method](sql, shape, total),
   async checksum(sql, method, shape, total) {
-    const rows = []
-    await METHODS[method](sql, shape, total, rows)
-    return checksum(shape, rows)
+    if (sql.endsWith('?')) return checksum(shape, (await db.query(sql, [0])).rows.map(Object.values))
+    let sum = 0
+    await METHODS[method](sql, shape, total, (rows) => {
+      sum += checksum(shape, rows)
+    })
+    return sum
   },
-  drain: (port, shape, total) => drain(Number(port), shape, total).then(() => total),
+  drain: (port, shape, total) => drain(Number(port), shape, total),
   async lookup(sql, times) {
     let count = 0
     for (let i = 0; i < times; i++) count += (await db.query(sql, [i])).rowCount

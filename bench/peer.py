@@ -22,10 +22,10 @@ def run(command, sql):
         cursor.execute(sql)
         if command == "execute":
             return 0
-        rows = cursor.fetchall()
-    if command == "fetch":
-        return len(rows)
-    return sum(zlib.crc32("|".join(map(text, row)).encode()) for row in rows)
+        batches = iter(lambda: cursor.fetchmany(1000), [])
+        if command == "fetch":
+            return sum(map(len, batches))
+        return sum(zlib.crc32("|".join(map(text, row)).encode()) for rows in batches for row in rows)
 
 
 sys.stdin.reconfigure(encoding="utf-8")

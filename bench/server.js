@@ -65,4 +65,8 @@ process.on('message', ([shape, total]) => {
   process.send('ready')
 })
 process.on('disconnect', () => process.exit())
-process.send({ urls: servers.map(({ url }) => url), tap })
+process.send({
+  urls: servers.map(({ url }) => url),
+  tap,
+  sizes: Object.fromEntries(Object.entries(replies).map(([shape, { length }]) => [shape, length])),
+})

@@ -69,7 +69,12 @@ export function rowsOf(shape) {
  */
 export function checksum(shape, rows) {
   const { kinds } = SHAPES[shape]
-  const bits = (value) => new BigInt64Array(Float64Array.of(value).buffer)[0]
+  const float = new Float64Array(1)
+  const integer = new BigInt64Array(float.buffer)
+  const bits = (value) => {
+    float[0] = value
+    return integer[0]
+  }
   const text = (value, i) => (value === null ? '~' : kinds[i] === 'float' ? bits(value) : value)
   return rows.reduce((sum, row) => sum + crc32(row.map(text).join('|')), 0)
 }

@@ -1,6 +1,6 @@
 // Installs the dependencies if they are missing, compiles src/ to dist/, and builds the addon if cargo is there.
 // `--no-addon` leaves the addon alone.
-import { cpSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { has, root, run, runTool } from './run.js'
 
@@ -15,17 +15,14 @@ function newest(...paths) {
 
 const isCurrent = (output, ...inputs) => output && existsSync(join(root, output)) && newest(output) > newest(...inputs)
 
-/** `require` gets the very same modules. It goes through dist/cjs so that TypeScript sees declarations that CommonJS may import. */
-function addCommonJsEntries() {
-  const dist = join(root, 'dist')
-  for (const file of readdirSync(dist, { recursive: true }))
-    if (file.endsWith('.d.ts')) cpSync(join(dist, file), join(dist, 'cjs', file))
-  writeFileSync(join(dist, 'cjs/package.json'), '{ "type": "commonjs" }\n')
-  for (const entry of ['index.js', 'arrow/index.js', 'testing/index.js']) {
-    writeFileSync(
-      join(dist, 'cjs', entry),
-      `module.exports = require('${entry.includes('/') ? '../..' : '..'}/${entry}')\n`,
-    )
+/** `require` and `import` get the very same modules, and the same declarations, which are CommonJS so that both may use them. */
+function addEntries() {
+  const write = (path, text) => writeFileSync(join(root, 'dist', path), `${text}\n`)
+  write('cjs/package.json', '{ "type": "commonjs" }')
+  for (const entry of ['index', 'arrow/index', 'testing/index']) {
+    const up = entry.includes('/') ? '../' : ''
+    write(`cjs/${entry}.js`, `module.exports = require('../${up}${entry}.js')`)
+    write(`${entry}.d.ts`, `export * from '${up || './'}cjs/${entry}.js'`)
   }
 }
 
@@ -34,7 +31,7 @@ if (!existsSync(join(root, 'node_modules/typescript'))) run('npm', ['ci', '--ign
 if (!isCurrent('dist/cjs/index.js', 'src', 'tsconfig.json')) {
   rmSync(join(root, 'dist'), { recursive: true, force: true })
   runTool('typescript', 'tsc', ['--noEmitOnError'])
-  addCommonJsEntries()
+  addEntries()
 }
 
 const binary = readdirSync(root).find((file) => file.endsWith('.node'))

@@ -58,9 +58,9 @@ export async function startInformix(tag) {
     `informix://informix:in4mix@${container.getHost()}:${container.getMappedPort(PORT)}/${database}?server=informix`
   // What dbaccess did is confirmed through the driver, since its exit code does not say.
   const confirm = async (database, sql, output) => {
-    const db = await connect(urlOf(database))
-    const { rowCount } = await db.query(sql).finally(() => db.close())
-    if (rowCount === 0) throw new Error(output)
+    const found = connect(urlOf(database)).then((db) => db.query(sql).finally(() => db.close()))
+    const { rowCount, message = '' } = await found.catch((error) => error)
+    if (!rowCount) throw new Error(`${message}\ndbaccess said: ${output}`)
   }
 
   try {

@@ -1,8 +1,8 @@
 // Fetches the referees of `npm run test:interop` into .cache/interop. It needs a JDK, Maven and pip.
-import { execFileSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { delimiter } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { run } from './run.js'
 
 const JARS = ['com.ibm.informix:jdbc:4.50.13', 'com.ibm.informix:jdbc:15.0.1.2', 'org.mongodb:bson:4.11.1']
 const PYTHON_PACKAGES = ['informix-driver==2026.9.3', 'pyarrow==26.0.1']
@@ -10,35 +10,25 @@ const PYTHON_PACKAGES = ['informix-driver==2026.9.3', 'pyarrow==26.0.1']
 const cache = fileURLToPath(new URL('../.cache/interop', import.meta.url))
 const sources = fileURLToPath(new URL('../__test__/interop', import.meta.url))
 
-function run(command, ...args) {
-  try {
-    execFileSync(command, args, { stdio: 'inherit' })
-  } catch (error) {
-    console.error(error.code === 'ENOENT' ? `The interop tests need ${command} on the PATH.` : `${command} failed.`)
-    process.exit(1)
-  }
-}
-
 for (const artifact of JARS) {
   const [, name, version] = artifact.split(':')
   if (existsSync(`${cache}/${name}-${version}.jar`)) continue
-  run('mvn', '--batch-mode', '--quiet', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${cache}`)
+  run('mvn', ['--batch-mode', '--quiet', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${cache}`])
 }
 
 for (const pin of PYTHON_PACKAGES) {
   if (existsSync(`${cache}/python/${pin.replaceAll('-', '_').replace('==', '-')}.dist-info`)) continue
-  run('python3', '-m', 'pip', 'install', '--quiet', '--upgrade', '--target', `${cache}/python`, pin)
+  run('python3', ['-m', 'pip', 'install', '--quiet', '--upgrade', '--target', `${cache}/python`, pin])
 }
 
 const javaFiles = readdirSync(sources).filter((name) => name.endsWith('.java'))
 const classPath = readdirSync(cache)
   .filter((name) => name.endsWith('.jar'))
   .map((name) => `${cache}/${name}`)
-run(
-  'javac',
+run('javac', [
   '-cp',
   classPath.join(delimiter),
   '-d',
   `${cache}/classes`,
   ...javaFiles.map((name) => `${sources}/${name}`),
-)
+])

@@ -25,9 +25,15 @@ const optionalDependencies = {}
 mkdirSync(destination, { recursive: true })
 for (const platform of readdirSync(join(root, 'npm'))) {
   const manifest = { ...manifestOf(`npm/${platform}`), version: main.version, repository }
-  optionalDependencies[manifest.name] = main.version
-  if (existsSync(join(root, manifest.main)))
+  // A dependency on a package that does not exist would break `npm ci`, and anyone could register its name.
+  if (existsSync(join(root, manifest.main))) {
+    optionalDependencies[manifest.name] = main.version
     pack(manifest, [[manifest.main], ['LICENSE'], [`npm/${platform}/README.md`, 'README.md']])
-  else if (process.argv.includes('--all')) throw new Error(`The binary ${manifest.main} is missing.`)
+  } else if (process.argv.includes('--all')) throw new Error(`The binary ${manifest.main} is missing.`)
 }
-pack({ ...main, repository, files: ['dist'], optionalDependencies }, [['dist'], ['LICENSE'], ['README.md']])
+pack({ ...main, repository, files: ['dist', 'docs'], optionalDependencies }, [
+  ['dist'],
+  ['docs'],
+  ['LICENSE'],
+  ['README.md'],
+])

@@ -48,7 +48,6 @@ const compilerOptions = {
   module: 'nodenext',
   target: 'es2022',
   lib: ['es2023', 'esnext.disposable'],
-  types: ['node'],
   rootDir: '.',
   skipLibCheck: true,
 }

@@ -53,8 +53,8 @@ try {
   runTool('publint', 'publint', ['run', main, '--strict'])
   runTool('@arethetypeswrong/cli', 'attw', [main, '--format', 'table-flipped'])
 
-  const lts = install('lts', `node-${process.platform}-${process.arch}@${LTS}`)
-  const nodes = [process.execPath, join(lts, `node_modules/node-${process.platform}-${process.arch}/bin/node`)]
+  const lts = install('lts', `node@${LTS}`)
+  const nodes = [process.execPath, join(lts, 'node_modules/node/bin/node')]
   const alone = install('alone', '--ignore-scripts', '--omit=optional', main)
   expectFetch('the tarball alone', alone, nodes, 'js', /is not installed/)
   assert.match(
@@ -68,7 +68,8 @@ try {
 
   if (platform.length === 0) console.log('skipped: the platform tarball, as no addon is built')
   else {
-    const both = install('both', '--ignore-scripts', '--omit=optional', main, ...platform)
+    const both = install('both', '--ignore-scripts', main, ...platform)
+    run('npm', ['ci', '--ignore-scripts', '--loglevel=error', '--prefer-offline'], { cwd: both })
     expectFetch('both tarballs', both, nodes, 'native')
     const file = readdirSync(root).find((name) => name.endsWith('.node'))
     const binary = join(both, 'node_modules', file.replace('.node', '').replace('.', '-'), file)

@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export type {
   CursorOptions,
   ExplainOptions,
@@ -9,24 +10,26 @@ export type {
   StreamOptions,
   TransactionOptions,
 } from './client/arguments.ts'
+export type { Client, Statement, Transaction } from './client/client.ts'
 export { type Connection, type CreateDatabaseOptions, connect } from './client/connection.ts'
 export type { Cursor, ScrollCursor } from './client/cursor.ts'
 export type { TraceContext } from './client/diagnostics.ts'
-export { Lob, type LobRange } from './client/lob.ts'
+export type { Lob, LobRange } from './client/lob.ts'
 export { createPool, type Pool, type PooledConnection, type PoolOptions } from './client/pool.ts'
 export type { Queryable, Stream } from './client/queryable.ts'
 export type { RoutineInfo, Schema, TableInfo, TableSummary } from './client/schema.ts'
-export type { PoolStats } from './client/stock.ts'
-export type { Statement, Transaction } from './client/transaction.ts'
+export type { PoolLimits, PoolStats } from './client/stock.ts'
 export type { CallOptions, ConnectOptions, HostOptions, Isolation, PamChallenge, TlsOptions } from './config/options.ts'
+export type { EngineName } from './engine/engine.ts'
 export { nativeStatus } from './engine/open.ts'
 export type { SqlErrorKind } from './errors/catalog.ts'
 export { ConnectionError, InformixError, ProtocolError, SqlError, TimeoutError, UsageError } from './errors/errors.ts'
 export type { ManyResult } from './session/many.ts'
 export type { Result, Warning } from './session/result.ts'
-export { type CallResult, OUT } from './session/routines.ts'
+export { type CallArguments, type CallResult, OUT } from './session/routines.ts'
 export type { DatabaseInfo, DatabaseMode } from './session/session.ts'
-export { type SqlFragment, sql } from './sql/fragment.ts'
+export type { TransactionMode } from './session/transaction.ts'
+export { type SqlFragment, type SqlTag, sql } from './sql/fragment.ts'
 export type { Codec } from './types/codeset.ts'
 export { Interval } from './types/interval.ts'
 export { type Typed, typed } from './types/parameter.ts'

@@ -23,7 +23,7 @@ jobs:
       - run: npm ci
       - run: npm run lint && cargo fmt --all --check && cargo clippy --workspace --all-targets -- -D warnings
       - run: cargo test --workspace
-      - run: npm run test:interop && npm run test:docs && npm run test:packages
+      - run: npm test && npm run test:interop && npm run test:docs && npm run test:packages
 
   build:
     strategy:
@@ -40,6 +40,8 @@ jobs:
           - { target: x86_64-pc-windows-msvc, runner: windows-latest }
     runs-on: ${{ matrix.runner }}
     env:
+      # The old compiler of the cross toolchain does not define this, and ring needs it.
+      CFLAGS_aarch64_unknown_linux_gnu: -D__ARM_ARCH=8
       TESTS: npx vitest run behaviour wire production
     steps:
       - uses: actions/checkout@v4
@@ -96,5 +98,6 @@ jobs:
       - name: Publish the platform packages, then the one that depends on them
         run: |
           for tarball in target/packages/informix-sqli-[a-z]*.tgz target/packages/informix-sqli-[0-9]*.tgz; do
-            npm publish "./$tarball" --access public
+            name=$(basename "$tarball" "-${GITHUB_REF_NAME#v}.tgz")
+            npm view "$name@${GITHUB_REF_NAME#v}" version | grep -q . || npm publish "./$tarball" --access public
           done

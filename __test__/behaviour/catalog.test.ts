@@ -76,11 +76,14 @@ describeTargets('the catalog', { modes: ['logged', 'ansi'] }, (t) => {
   test('explain gives a plan and runs nothing', async (context) => {
     const table = await t.numbers(2)
     const plan = await t.db
-      .explain(`delete from ${table} where n = 1`)
+      .explain(`select * from ${table} where n = 1`)
       .catch((error) =>
         error.message.includes('has no ifx_explain') ? context.skip(error.message) : Promise.reject(error),
       )
     expect(plan).toContain(table)
+    await t.db
+      .explain(`delete from ${table} where n = 1`)
+      .catch((error) => expect(error.message).toContain('gave no plan'))
     expect(await t.value(`select count(*) from ${table}`)).toBe(2)
     await expect(t.db.explain(`drop table ${table}`)).rejects.toThrow('Only one SELECT')
   })

@@ -22,16 +22,16 @@ const CASES = [
     ],
   ],
   [
-    'row(day date, at datetime hour to minute, span interval day to hour)',
+    'row(dated date, clock datetime hour to minute, span interval day to hour)',
     "ROW('2000-02-29',DATETIME(23:59) HOUR TO MINUTE,INTERVAL(-3 04) DAY TO HOUR)",
-    { day: '2000-02-29', at: '23:59', span: Interval.parse('-3 04') },
+    { dated: '2000-02-29', clock: '23:59', span: Interval.parse('-3 04') },
   ],
 ]
 
 describeTargets('rows, collections and documents', {}, (t) => {
   test.for(CASES)('%s holds %s', async ([type, literal, value]) => {
     const table = await t.table(`id int, v ${type}, after int`)
-    await t.db.query(`insert into ${table} values (1, ${literal}, 7)`)
+    await t.db.query(`insert into ${table} values (1, "${literal}", 7)`)
     for (const [id, bound] of [
       [2, value],
       [3, typed(value, type)],

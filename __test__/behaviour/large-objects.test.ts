@@ -2,7 +2,7 @@ import { PassThrough, Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { expect, test } from 'vitest'
-import { Lob, typed } from '../../src/index.ts'
+import { typed } from '../../src/index.ts'
 import { ALL_MODES, all, describeTargets, failure } from '../support/target.ts'
 
 const bytes = (length) => Buffer.alloc(length, Buffer.from(Array.from({ length: 257 }, (_, i) => i)))
@@ -60,7 +60,7 @@ describeTargets('large objects', ALL_MODES, (t) => {
     const table = await t.table('body clob')
     await t.db.query(`insert into ${table} values (?)`, ['0123456789'])
     const lob = await t.value(`select body from ${table}`, [], { lobs: 'handle' })
-    expect([lob instanceof Lob, lob.kind, await lob.size()]).toEqual([true, 'clob', 10])
+    expect([lob.kind, await lob.size()]).toEqual(['clob', 10])
     lob.seek(4)
     expect([String(await lob.read(2)), lob.position]).toEqual(['45', 6])
     await lob.write('xy')

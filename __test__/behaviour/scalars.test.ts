@@ -39,16 +39,16 @@ const SCALARS = [
   [
     'interval day(3) to second',
     ['interval(3 04:05:06) day(3) to second', span('3 04:05:06')],
-    ['-interval(100 00:00:01) day(3) to second', span('-100 00:00:01')],
+    ['interval(-100 00:00:01) day(3) to second', span('-100 00:00:01')],
   ],
   ['interval hour to minute', ['interval(0:30) hour to minute', span('0:30', 'hour to minute')]],
   [
     'interval year(9) to month',
     ['interval(999999999-11) year(9) to month', span('999999999-11')],
-    ['-interval(0-01) year to month', span('-0-01')],
+    ['interval(-0-01) year to month', span('-0-01')],
   ],
   ['interval second(3) to fraction(5)', ['interval(999.00001) second(3) to fraction(5)', span('999.00001')]],
-  ['interval fraction to fraction(2)', ['-interval(.05) fraction to fraction(2)', span('-.05')]],
+  ['interval fraction to fraction(2)', ['interval(-.05) fraction to fraction(2)', span('-.05')]],
 ]
 
 describeTargets('scalar types', {}, (t) => {
@@ -97,9 +97,9 @@ describeTargets('scalar types', {}, (t) => {
   })
 
   test('F16: a sixth digit of a second is dropped', async () => {
-    const table = await t.table('at datetime year to fraction(5)')
+    const table = await t.table('moment datetime year to fraction(5)')
     await t.db.query(`insert into ${table} values (?)`, ['2018-09-08 10:11:12.123456'])
-    expect(await t.value(`select at from ${table}`)).toBe('2018-09-08 10:11:12.12345')
+    expect(await t.value(`select moment from ${table}`)).toBe('2018-09-08 10:11:12.12345')
   })
 
   test.for([
@@ -107,26 +107,26 @@ describeTargets('scalar types', {}, (t) => {
     ['Asia/Tokyo', '2026-07-01 08:30:00.250', '2026-07-01', '2026-06-30T15:00:00Z'],
     ['America/New_York', '2026-06-30 19:30:00.250', '2026-06-30', '2026-06-30T04:00:00Z'],
   ])('F18, F20: a Date is written and read in %s', async ([timeZone, wall, day, midnight]) => {
-    const table = await t.table('at datetime year to fraction(3), day date, clock datetime hour to minute')
+    const table = await t.table('moment datetime year to fraction(3), dated date, clock datetime hour to minute')
     const instant = new Date('2026-06-30T23:30:00.250Z')
     const db = await t.connect(timeZone === 'UTC' ? {} : { timeZone })
     await db.query(`insert into ${table} values (?, ?, ?)`, [instant, instant, instant])
     const clock = wall.slice(11, 16)
-    expect((await t.db.query(`select * from ${table}`)).rows).toEqual([{ at: wall, day, clock }])
-    expect((await db.query(`select * from ${table} where at = ?`, [instant], { dates: 'date' })).rows).toEqual([
-      { at: instant, day: new Date(midnight), clock },
+    expect((await t.db.query(`select * from ${table}`)).rows).toEqual([{ moment: wall, dated: day, clock }])
+    expect((await db.query(`select * from ${table} where moment = ?`, [instant], { dates: 'date' })).rows).toEqual([
+      { moment: instant, dated: new Date(midnight), clock },
     ])
   })
 
   test('F19: literals follow DBDATE, and bound dates work under any', async () => {
-    const table = await t.table('day date')
+    const table = await t.table('dated date')
     const db = await t.connect({ dbDate: 'DMY4/' })
     await db.query(`insert into ${table} values ('03/04/2019')`)
     await db.query(`insert into ${table} values (?)`, ['2019-04-03'])
     for (const day of [new Date('2019-04-03T00:00:00Z'), typed('2019-04-03', 'date'), '03/04/2019']) {
-      expect((await db.query(`select day from ${table} where day = ?`, [day])).rows).toEqual([
-        { day: '2019-04-03' },
-        { day: '2019-04-03' },
+      expect((await db.query(`select dated from ${table} where dated = ?`, [day])).rows).toEqual([
+        { dated: '2019-04-03' },
+        { dated: '2019-04-03' },
       ])
     }
   })

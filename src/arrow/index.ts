@@ -1,6 +1,7 @@
+/// <reference types="node" preserve="true" />
 import * as arrow from 'apache-arrow'
 import { type QueryArguments, readArguments } from '../client/arguments.ts'
-import type { Queryable, Stream } from '../client/queryable.ts'
+import { Queryable, type Stream } from '../client/queryable.ts'
 import { iterate, type RowReader } from '../client/row-reader.ts'
 import { ticket } from '../client/scope.ts'
 import { CALL_RULES, oneOf, type Rules, VALUE_RULES } from '../config/check.ts'
@@ -9,6 +10,7 @@ import { ColumnBatch, ENCODING } from '../engine/column-batch.ts'
 import type { Batch } from '../engine/engine.ts'
 import type { FieldAdapter, RowFormat } from '../engine/row-format.ts'
 import { TupleBatch } from '../engine/tuple-batch.ts'
+import { UsageError } from '../errors/errors.ts'
 import type { Query } from '../session/execute.ts'
 import { DEFAULT_SETTINGS, type ValueOptions } from '../types/settings.ts'
 import { type ColumnPlan, planOf } from './columns.ts'
@@ -51,6 +53,8 @@ function forArrow(query: Query): Query {
  * the decoder's own buffers. A query without rows gives one empty batch, which carries the schema.
  */
 export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOptions>): Stream<arrow.RecordBatch> {
+  if (!(db instanceof Queryable))
+    throw new UsageError('recordBatches takes a connection, a transaction or a pool, and then the query.')
   const madeAt = ticket()
   let converter: Converter | undefined
   const open = (): Promise<RowReader> =>

@@ -36,6 +36,7 @@ export async function run(args: string[]): Promise<number> {
     ...(await connectOptions(parsed.values)),
     ...DEFAULT_SETTINGS,
     dbDate: 'Y4MD-',
+    delimident: false,
     autocommit: true,
     timeout: PROBE_TIMEOUT,
   }

@@ -100,7 +100,7 @@ export const RULES = {
 }
 
 /** A statement as its caller gave it, checked. */
-export interface Statement<O> {
+export interface Invocation<O> {
   scanned: Scanned
   values: readonly unknown[]
   options: O | undefined
@@ -124,7 +124,7 @@ export function readArguments<O extends FileOptions | object>(
   args: QueryArguments<O>,
   rules: Record<string, Rule>,
   { delimident }: Config,
-): Statement<O> {
+): Invocation<O> {
   const [first] = args
   const isFragment = first instanceof SqlFragment
   const { text, values: params } = isFragment ? first.render(delimident) : { text: first, values: args[1] }

@@ -9,10 +9,10 @@ import type { TransactionMode } from '../session/transaction.ts'
 import { plainName } from '../sql/fragment.ts'
 import { RULES } from './arguments.ts'
 import { perform, withCallersStack } from './call.ts'
+import { Client } from './client.ts'
 import { tracedSession, withOwnSession } from './own-session.ts'
 import { assertUnmanaged } from './run.ts'
 import { Scope, type Work } from './scope.ts'
-import { Transaction } from './transaction.ts'
 
 /** The options of `createDatabase`. */
 export interface CreateDatabaseOptions extends CallOptions {
@@ -20,6 +20,7 @@ export interface CreateDatabaseOptions extends CallOptions {
   mode?: DatabaseMode
   /** Such as `en_US.utf8`. Default: the connection's `locale`, or else the server's, which is usually Latin-1. */
   locale?: string
+  /** Default: the root dbspace. */
   dbspace?: string
 }
 
@@ -55,7 +56,7 @@ export async function connect(
 }
 
 /** One session with a server. Calls on it run one after another, in the order in which they were made. */
-export class Connection extends Transaction implements AsyncDisposable {
+export class Connection extends Client implements AsyncDisposable {
   readonly #scope: Scope
 
   /** @internal */

@@ -6,7 +6,7 @@ import type { Session } from '../session/session.ts'
 import { scan } from '../sql/scan.ts'
 import { quote, tokenize } from '../sql/tokens.ts'
 import { DEFAULT_SETTINGS } from '../types/settings.ts'
-import type { ExplainOptions, Statement } from './arguments.ts'
+import type { ExplainOptions, Invocation } from './arguments.ts'
 import { type Lender, perform } from './call.ts'
 import { withOwnSession } from './own-session.ts'
 
@@ -14,7 +14,7 @@ import { withOwnSession } from './own-session.ts'
 const EXPLAINABLE = new Set(['select', 'with', 'insert', 'update', 'delete', 'merge', '('])
 
 /** The plan of a statement, from `ifx_explain` or from the server's explain file. */
-export async function explain(lender: Lender, statement: Statement<ExplainOptions>): Promise<string> {
+export async function explain(lender: Lender, statement: Invocation<ExplainOptions>): Promise<string> {
   const { scanned, options } = statement
   if (scanned.isBatch || !EXPLAINABLE.has(tokenize(scanned.text)[0].text))
     throw new UsageError('Only one SELECT, INSERT, UPDATE, DELETE or MERGE has a plan.')
@@ -52,7 +52,7 @@ async function byFunction(session: Session, text: string): Promise<string> {
 
 async function byFile(
   session: Session,
-  { scanned, values }: Statement<ExplainOptions>,
+  { scanned, values }: Invocation<ExplainOptions>,
   folder: string,
 ): Promise<string> {
   const path = `${folder.replace(/[\\/]+$/, '')}/sqexplain-${randomUUID()}.out`

@@ -5,11 +5,11 @@ import { UsageError } from '../errors/errors.ts'
 import { Deadline } from '../session/deadline.ts'
 import { RULES } from './arguments.ts'
 import { type Borrowed, withCallersStack } from './call.ts'
+import { Transaction } from './client.ts'
 import { Connection } from './connection.ts'
 import { Queryable } from './queryable.ts'
 import { Scope } from './scope.ts'
 import { type Loan, type PoolLimits, type PoolStats, Stock } from './stock.ts'
-import { Transaction } from './transaction.ts'
 
 /** The options of a pool, and of each of its connections. */
 export interface PoolOptions extends ConnectOptions, Partial<PoolLimits> {

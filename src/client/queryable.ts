@@ -7,13 +7,14 @@ import { listDatabases } from '../session/database.ts'
 import { openCursor, type Query } from '../session/execute.ts'
 import { executeMany, type ManyResult } from '../session/many.ts'
 import type { Result } from '../session/result.ts'
-import { type Arguments, type CallResult, callRoutine } from '../session/routines.ts'
+import { type CallArguments, type CallResult, callRoutine } from '../session/routines.ts'
 import type { Session } from '../session/session.ts'
 import type { SqlFragment } from '../sql/fragment.ts'
 import { isStream } from '../types/parameter.ts'
 import type { ValueOptions } from '../types/settings.ts'
 import {
   type ExplainOptions,
+  type Invocation,
   type ManyOptions,
   type Params,
   type QueryArguments,
@@ -21,20 +22,19 @@ import {
   type Row,
   RULES,
   readArguments,
-  type Statement,
   type StreamOptions,
   scanTemplate,
   type TransactionOptions,
   watchStreams,
 } from './arguments.ts'
 import { type Lender, perform } from './call.ts'
+import type { Transaction } from './client.ts'
 import { traced } from './diagnostics.ts'
 import { explain } from './explain.ts'
 import { iterate, RowReader, RowStream } from './row-reader.ts'
 import { callSettings, reentrant, runStatement, runTransaction } from './run.ts'
 import { Schema } from './schema.ts'
 import { type Scope, ticket } from './scope.ts'
-import type { Transaction } from './transaction.ts'
 
 const DEFAULT_BATCH = 1024
 
@@ -112,7 +112,7 @@ export abstract class Queryable {
 
   /** @internal Opens a cursor, which keeps its connection until it is closed. */
   openReader(
-    statement: Statement<CallOptions & ValueOptions>,
+    statement: Invocation<CallOptions & ValueOptions>,
     operation: string,
     { kind = () => ({ hold: true }), adjust = (query) => query, madeAt }: Opening,
   ): Promise<RowReader> {
@@ -177,7 +177,7 @@ export abstract class Queryable {
   /** Calls a routine with arguments by position or by name. `OUT` stands for an OUT parameter. */
   async call<R = Row, O = Row>(
     routine: string,
-    args: Arguments = [],
+    args: CallArguments = [],
     options?: CallOptions & ValueOptions,
   ): Promise<CallResult<R, O>> {
     const lender = this.#lender

@@ -7,7 +7,7 @@ import { ClientFiles } from '../session/files.ts'
 import { emptyResult, type Result } from '../session/result.ts'
 import type { Session } from '../session/session.ts'
 import type { ValueOptions } from '../types/settings.ts'
-import type { QueryOptions, Statement, TransactionOptions } from './arguments.ts'
+import type { Invocation, QueryOptions, TransactionOptions } from './arguments.ts'
 import { Lob } from './lob.ts'
 import type { Scope, Work } from './scope.ts'
 
@@ -49,7 +49,7 @@ export function assertUnmanaged(scope: Scope, what: string): void {
 export function runStatement(
   session: Session,
   scope: Scope,
-  { scanned, values, options }: Statement<QueryOptions>,
+  { scanned, values, options }: Invocation<QueryOptions>,
   isFixed: boolean,
 ): Promise<Result<unknown>> {
   const { settings, lobHandle } = callSettings(session, scope, options, isFixed)

@@ -17,15 +17,18 @@ export interface TableSummary {
 
 /** A table with its columns, keys and indexes. */
 export interface TableInfo extends TableSummary {
+  /** In their declared order, without hidden ones. */
   columns: Column[]
   primaryKey: { name: string; columns: string[] } | undefined
   uniqueKeys: { name: string; columns: string[] }[]
+  /** `cascades` is ON DELETE CASCADE. */
   foreignKeys: {
     name: string
     columns: string[]
     references: { owner: string; table: string; columns: string[] }
     cascades: boolean
   }[]
+  /** Those that back a key are among them. */
   indexes: { name: string; unique: boolean; columns: { name: string; descending: boolean }[] }[]
 }
 
@@ -35,6 +38,7 @@ export interface RoutineInfo {
   owner: string
   kind: 'procedure' | 'function'
   parameters: { name: string | undefined; type: string; mode: 'in' | 'out' | 'inout' }[]
+  /** The declared types of the values in each row. */
   returns: string[]
 }
 
@@ -116,6 +120,8 @@ export class Schema {
 
   /** The procedures and functions, the server's own among them; with `name`, only its overloads. */
   async routines(name?: string, options?: CallOptions): Promise<RoutineInfo[]> {
+    if (name !== undefined && typeof name !== 'string')
+      throw new UsageError('routines takes the name of a routine, or nothing.')
     const [where, values] = name === undefined ? ['', []] : [' where p.procname = ?', [name.toLowerCase()]]
     const routines = await this.#select(
       `p.procid, p.procname, p.owner, p.isproc from informix.sysprocedures p${where} order by p.procname, p.procid`,

@@ -36,6 +36,7 @@ export class SqlError extends InformixError {
   /** How many characters of the SQL the server had read when it stopped. */
   readonly offset: number | undefined
 
+  /** @internal */
   constructor(fault: ServerFault, place?: { sql: string; offset: number }) {
     const { text, kind, sqlstate, retryable } = describeCode(fault)
     super(place ? `${text} ${position(place.sql, place.offset)}` : text)
@@ -69,6 +70,7 @@ export class ConnectionError extends InformixError {
   /** True when a write or commit was under way, so it may or may not have taken effect. */
   readonly outcomeUnknown: boolean
 
+  /** @internal */
   constructor(
     message: string,
     details: { fault?: ServerFault; code?: string; outcomeUnknown?: boolean; cause?: unknown } = {},
@@ -88,6 +90,7 @@ export class TimeoutError extends InformixError {
   /** True when a write or commit was under way, so it may or may not have taken effect. */
   readonly outcomeUnknown: boolean
 
+  /** @internal */
   constructor(message: string, outcomeUnknown = false) {
     super(message)
     this.outcomeUnknown = outcomeUnknown

@@ -125,7 +125,7 @@ export function builtInOpaque(type: SqlType): OpaqueName | undefined {
 }
 
 /** Bytes of a DECIMAL, MONEY, DATETIME or INTERVAL in a tuple. */
-export function packedWidth(length: number): number {
+function packedWidth(length: number): number {
   return (((length >> 8) & 0xff) + (length & 1) + 3) >> 1
 }
 

@@ -35,7 +35,7 @@ export interface CursorKind {
 }
 
 /** A batch whose rows are already built. */
-export function batchOf(built: unknown[]): Batch {
+function batchOf(built: unknown[]): Batch {
   return {
     length: built.length,
     appendRows(rows, start, end) {

@@ -33,7 +33,7 @@ export interface CallResult<R, O> extends Result<R> {
 }
 
 /** Arguments by position or by name. */
-export type Arguments = readonly unknown[] | Record<string, unknown>
+export type CallArguments = readonly unknown[] | Record<string, unknown>
 
 interface Routine {
   handle: RoutineHandle
@@ -46,7 +46,7 @@ type Call = Pick<Query, 'settings' | 'lobHandle'>
 export async function callRoutine(
   session: Session,
   name: string,
-  args: Arguments,
+  args: CallArguments,
   call: Call,
 ): Promise<CallResult<unknown, Record<string, unknown>>> {
   const { lookups } = session.statements

@@ -14,12 +14,16 @@ const KEYWORDS = new Set(
 
 /** SQL with its values, made by the `sql` tag. */
 export class SqlFragment {
-  /** @internal */
-  readonly parts: readonly Part[]
+  readonly #parts: readonly Part[]
 
   /** @internal */
   constructor(parts: Part[]) {
-    this.parts = parts
+    this.#parts = parts
+  }
+
+  /** @internal */
+  get parts(): readonly Part[] {
+    return this.#parts
   }
 
   /** @internal The text with `?` for each value. How a name is written depends on the connection's DELIMIDENT. */
@@ -60,8 +64,7 @@ function partsOf(value: unknown): readonly Part[] {
   return value instanceof SqlFragment ? value.parts : [{ value }]
 }
 
-/** Builds SQL in which every interpolated value is a parameter, and every interpolated fragment is spliced in. */
-export function sql(strings: TemplateStringsArray, ...values: unknown[]): SqlFragment {
+function tag(strings: TemplateStringsArray, ...values: unknown[]): SqlFragment {
   if (!Array.isArray(strings?.raw))
     throw new UsageError('sql is a template tag: write sql`…`. For text that you trust, use sql.raw.')
   return new SqlFragment(
@@ -69,8 +72,7 @@ export function sql(strings: TemplateStringsArray, ...values: unknown[]): SqlFra
   )
 }
 
-/** Values or fragments with a separator between them, by default a comma. */
-sql.join = (items: Iterable<unknown>, separator: SqlFragment = sql`, `): SqlFragment => {
+function join(items: Iterable<unknown>, separator: SqlFragment = tag`, `): SqlFragment {
   if (!(separator instanceof SqlFragment))
     throw new UsageError('The separator of sql.join must be a fragment, such as sql` and `.')
   if (typeof items !== 'object' || !(items && Symbol.iterator in items)) throw new UsageError('sql.join takes a list.')
@@ -79,8 +81,7 @@ sql.join = (items: Iterable<unknown>, separator: SqlFragment = sql`, `): SqlFrag
   return new SqlFragment(parts)
 }
 
-/** The name of a table or column; several names are joined by dots, as in `owner.table`. */
-sql.identifier = (...names: [string, ...string[]]): SqlFragment => {
+function identifier(...names: [string, ...string[]]): SqlFragment {
   for (const name of names.length > 0 ? names : ['']) {
     if (typeof name !== 'string' || name === '' || /\p{Cc}/u.test(name)) {
       throw new UsageError('A name must be a string that is not empty and has no control characters.')
@@ -89,8 +90,22 @@ sql.identifier = (...names: [string, ...string[]]): SqlFragment => {
   return new SqlFragment(names.flatMap((name, i) => (i > 0 ? ['.', { name }] : [{ name }])))
 }
 
-/** Text that goes into the SQL as it is. Never pass it a user's input. */
-sql.raw = (text: string): SqlFragment => {
+function raw(text: string): SqlFragment {
   if (typeof text !== 'string') throw new UsageError('sql.raw takes a string.')
   return new SqlFragment([text])
 }
+
+/** The `sql` tag and its parts. */
+export interface SqlTag {
+  /** Builds SQL in which every interpolated value is a parameter, and every interpolated fragment is spliced in. */
+  (strings: TemplateStringsArray, ...values: unknown[]): SqlFragment
+  /** Values or fragments with a separator between them, by default a comma. */
+  join(items: Iterable<unknown>, separator?: SqlFragment): SqlFragment
+  /** The name of a table or column; several names are joined by dots, as in `owner.table`. */
+  identifier(...names: [string, ...string[]]): SqlFragment
+  /** Text that goes into the SQL as it is. Never pass it a user's input. */
+  raw(text: string): SqlFragment
+}
+
+/** Builds SQL in which every interpolated value is a parameter, and every interpolated fragment is spliced in. */
+export const sql: SqlTag = Object.assign(tag, { join, identifier, raw })

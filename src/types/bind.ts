@@ -186,7 +186,7 @@ function momentOf(date: Date, { timeZone }: Settings): Moment {
 }
 
 /** A `Date`, or text with exactly the given fields, as a moment. */
-export function toMoment(value: unknown, fields: Qualifier, settings: Settings): Moment | undefined {
+function toMoment(value: unknown, fields: Qualifier, settings: Settings): Moment | undefined {
   if (types.isDate(value)) return momentOf(value, settings)
   return typeof value === 'string' ? parseMoment(value, fields) : undefined
 }

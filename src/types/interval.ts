@@ -19,6 +19,7 @@ const RADIX = [0, 12, 0, 24, 60, 60]
 export class Interval {
   /** Whether the span runs backwards. */
   readonly negative: boolean
+  /** Each field is 0 where the qualifier lacks it. The first one takes all that is larger: 90 minutes stay 90. */
   readonly years: number
   readonly months: number
   readonly days: number

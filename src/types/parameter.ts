@@ -3,14 +3,19 @@ import { parseType } from './declaration.ts'
 
 /** A parameter with its SQL type, made by `typed`. */
 export class Typed {
+  /** The value as it was given. */
   readonly value: unknown
-  /** @internal */
-  readonly type: SqlType
+  readonly #type: SqlType
 
   /** @internal */
   constructor(value: unknown, type: SqlType) {
     this.value = value
-    this.type = type
+    this.#type = type
+  }
+
+  /** @internal */
+  get type(): SqlType {
+    return this.#type
   }
 }
 
@@ -24,6 +29,7 @@ export function typed(value: unknown, type: string): Typed {
 
 /** A BLOB or CLOB that is on the server. */
 export class SmartObject {
+  /** Which of the two it is. */
   readonly kind: 'blob' | 'clob'
   /** @internal */
   readonly locator: Buffer

@@ -182,10 +182,7 @@ function readBoolean(bytes: Buffer, start: number, end: number): boolean {
 }
 
 /** What the `bigint` option does to a value; undefined for the default. */
-export function bigintConverter(
-  holder: string,
-  { bigint }: Settings,
-): ((value: unknown) => string | number) | undefined {
+function bigintConverter(holder: string, { bigint }: Settings): ((value: unknown) => string | number) | undefined {
   if (bigint !== 'number') return bigint === 'string' ? String : undefined
   return (value) => {
     if (Number.isSafeInteger(Number(value))) return Number(value)

@@ -24,7 +24,7 @@ export interface Signature {
 const UNKNOWN_OPAQUE_SIZE = 2048
 
 /** A type that a script declares. A name that the database lacks is an opaque type. */
-export function declaredType(declaration: string, database: Database): SqlType {
+function declaredType(declaration: string, database: Database): SqlType {
   const type = parseType(declaration)
   if (type.code !== TYPE.SENDRECV || database.schema.types.some(({ name }) => name === type.name)) {
     return database.resolve(type)

@@ -18,7 +18,7 @@ import { groupsOf } from './decimal.ts'
 import type { Value } from './value.ts'
 
 /** Each field in the smallest unit of its class: months, or hundred-thousandths of a second. */
-export const TICKS = [12n, 1n, 8_640_000_000n, 360_000_000n, 6_000_000n, 100_000n, 1n]
+const TICKS = [12n, 1n, 8_640_000_000n, 360_000_000n, 6_000_000n, 100_000n, 1n]
 const FIRST_DAY = dayNumber([1, 1, 1, 0, 0, 0, 0])
 const LAST_DAY = dayNumber([9999, 12, 31, 0, 0, 0, 0])
 

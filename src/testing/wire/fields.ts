@@ -10,7 +10,7 @@ const LOCATOR_MAGIC = 0xd9c8b7a6
 const INT64_NULL = -(1n << 63n)
 
 /** The locator of a smart object. */
-export function locatorOf(id: number): Buffer {
+function locatorOf(id: number): Buffer {
   const locator = Buffer.alloc(LOCATOR_SIZE)
   locator.writeUInt32BE(1)
   locator.writeUInt32BE(LOCATOR_MAGIC, 4)

@@ -24,7 +24,7 @@ export interface Done {
 const ENVELOPE_SIZE = 5
 
 /** Bytes that a value takes at most in a tuple; for ROW and collections, only what is reserved for them. */
-export function fullWidth(type: SqlType): number {
+function fullWidth(type: SqlType): number {
   const varchar = type.code === TYPE.VARCHAR || type.code === TYPE.NVARCHAR
   return fixedWidth(type) ?? type.length + (varchar ? 1 : ENVELOPE_SIZE)
 }
