@@ -117,8 +117,8 @@ public class Jdbc {
         }
         statement.addBatch();
       }
-      // The insert cursor reports success without a count.
-      long count = Arrays.stream(statement.executeBatch()).map(n -> n == Statement.SUCCESS_NO_INFO ? 1 : n).sum();
+      // With the insert cursor one entry holds the count of all and the others only say "success".
+      long count = Arrays.stream(statement.executeBatch()).filter(n -> n > 0 || n == Statement.SUCCESS_NO_INFO).count();
       db.commit();
       return count;
     } finally {

@@ -19,7 +19,8 @@ export async function drain(port, shape, total) {
 
 const builders = new Map()
 
-function builderOf(shape) {
+/** `label` makes it a function of its own: V8 allocates more slowly at a site whose objects it has seen survive, as in a checksum. */
+function builderOf(shape, label) {
   const rows = rowsOf(shape)
   const { kinds, halfNull } = SHAPES[shape]
   const isNumber = (kind) => kind === 'int' || kind === 'float'
@@ -42,8 +43,8 @@ function builderOf(shape) {
     'end',
     `
     ${kinds.map((_, i) => `const { valid: v${i}, array: a${i}, text: t${i} } = columns[${i}]`).join('\n')}
-    const rows = []
-    for (let row = start; row < end; row++) rows.push({ ${kinds.map(cell)} })
+    const rows = [] // ${label}
+    for (let row = start; row < end; row++) rows[row - start] = { ${kinds.map(cell)} }
     return rows`,
   )
   return (start) => build(columns, start, start + BATCH)
@@ -51,7 +52,8 @@ function builderOf(shape) {
 
 /** The rows of a shape in batches, from typed arrays and one string a column. */
 export function* readyBatches(shape, total) {
-  if (!builders.has(shape)) builders.set(shape, builderOf(shape))
-  const build = builders.get(shape)
+  const key = `${shape} ${total}`
+  if (!builders.has(key)) builders.set(key, builderOf(shape, key))
+  const build = builders.get(key)
   for (let row = 0; row < total; row += BATCH) yield build(row % DISTINCT)
 }

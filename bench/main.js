@@ -20,6 +20,8 @@ const { values: flags } = parseArgs({
 })
 const ROWS = Number(flags.rows)
 const WARM_UP = 2
+/** Enough for many fetches of the largest size. A checksum takes far longer than a fetch. */
+const MAX_PROVED = 100_000
 const realUrl = process.env.INFORMIX_URL
 
 if (!nativeStatus().available)
@@ -95,11 +97,9 @@ const WORK = {
     if (method === 'drain')
       return { total, expected: (sizes[shape] * total) / DISTINCT, time: () => who.ask('drain', tap, shape, total) }
     const sql = await select(who, shape, total)
-    agree(
-      key,
-      (await who.ask('checksum', sql, method, shape, total)).answer,
-      (checksum(shape, rowsOf(shape)) * total) / DISTINCT,
-    )
+    const proved = Math.min(total, MAX_PROVED)
+    const { answer } = await who.ask('checksum', await select(who, shape, proved), method, shape, proved)
+    agree(key, answer, checksum(shape, rowsOf(shape)) * (proved / DISTINCT))
     return { total, time: () => who.ask('fetch', sql, method, shape, total) }
   },
   async lookup(who, { key, link }) {

@@ -41,6 +41,7 @@ export function report(results, smallRows) {
       : ''
   }
   const six = (who, link = 0) => median(`fetch ${link} six ${who}`)
+  const inserts = (peer) => median('insert 0 six native') / median(`insert 0 six ${peer}`)
   const scale = (what) => median(`scale large ${what}`) / median(`scale small ${what}`)
   const targets = [
     [
@@ -80,12 +81,8 @@ export function report(results, smallRows) {
       'at most',
       1.3,
     ],
-    [
-      '`executeMany`: rate against JDBC’s faster batch',
-      median('insert 0 six native') / Math.max(median('insert 0 six default'), median('insert 0 six tuned')),
-      'at least',
-      1,
-    ],
+    ['`executeMany`: rate against JDBC’s batch', inserts('default'), 'at least', 1],
+    ['`executeMany`: rate against JDBC’s insert cursor, as tuned', inserts('tuned'), 'at least', 1],
     ['Ten times the rows: time a row', 1 / scale('rate'), 'at most', 1.25],
     ['Ten times the rows: peak memory', scale('peak'), 'at most', 1.25],
     ['Event loop during `stream`: 99th percentile of delay, in ms', median('delay') / 1000, 'at most', 10],

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { InformixError, messageOf, ProtocolError, UsageError } from '../errors/errors.ts'
 import { SQ, STATEMENT } from '../protocol/codes.ts'
+import type { Request } from '../protocol/request.ts'
 import { TYPE } from '../protocol/sql-type.ts'
 import type { Bound } from '../protocol/values.ts'
 import { Writer } from '../protocol/writer.ts'
@@ -164,7 +165,10 @@ class Load {
       const chain = waiting
       waiting = []
       size = 0
-      return this.#launch(() => this.#sendChain(chain))
+      // Encoded while the server is still busy with the last.
+      const lease = this.#lease
+      const request = this.#request(chain)
+      return this.#launch(() => this.#sendChain(chain, lease === this.#lease ? request : undefined))
     }
     const keep = (bound: Bound[]): Promise<void> | undefined => {
       size += 6
@@ -183,13 +187,18 @@ class Load {
     return this.#each(rows, add, flush)
   }
 
-  async #sendChain(chain: Bound[][]): Promise<void> {
+  #request(chain: Bound[][]): Request {
+    const request = this.#session.request().id(this.#lease.statement.description.id)
+    for (const values of chain) request.bind(values).add(SQ.EXECUTE)
+    return request
+  }
+
+  async #sendChain(chain: Bound[][], encoded: Request | undefined): Promise<void> {
     const session = this.#session
     let repeated = false
     for (let rest = chain; rest.length > 0; ) {
       const { statement } = this.#lease
-      const request = session.request().id(statement.description.id)
-      for (const values of rest) request.bind(values).add(SQ.EXECUTE)
+      const request = encoded && rest === chain ? encoded : this.#request(rest)
       const reply = await session.send(request, { sql: statement.text })
       const ran = reply.counts.length
       // Code 100 is no error, yet the server may skip the rest; then it is the last thing in the reply.

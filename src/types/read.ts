@@ -243,6 +243,9 @@ function textReader(
   { codeSet, invalidText }: Settings,
 ): (bytes: Buffer, start: number, end: number) => string | Buffer {
   return (bytes, start, end) => {
+    // Making the view costs as much as decoding a short value.
+    const quick = codeSet.family === 'utf8' ? bytes.toString('utf8', start, end) : undefined
+    if (quick !== undefined && !quick.includes('\ufffd')) return quick
     const data = bytes.subarray(start, end)
     const text = codeSet.decode(data)
     if (text !== undefined) return text

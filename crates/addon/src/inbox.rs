@@ -1,5 +1,7 @@
 //! Bytes that have come and not yet been handed to JavaScript.
 
+use std::sync::Arc;
+
 use sqli::{Layout, Run, Scan};
 
 use crate::runtime::Failure;
@@ -24,6 +26,8 @@ pub struct Inbox {
     start: usize,
     end: usize,
     run: Run,
+    /// A read that is waiting for bytes, with its layout if it has one.
+    pub wanted: Option<Option<Arc<Layout>>>,
 }
 
 impl Inbox {

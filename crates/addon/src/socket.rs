@@ -5,7 +5,7 @@ use std::future::poll_fn;
 use std::io::{self, ErrorKind};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, Wake, Waker, ready};
 
 use socket2::SockRef;
 use sqli::Layout;
@@ -92,18 +92,27 @@ impl Socket {
     /// Gives what `Inbox::take` gives if that is at hand, and otherwise delivers it later.
     pub fn read(self: &Arc<Self>, layout: Option<Arc<Layout>>, unread: &[u8]) -> Option<Delivery> {
         let mut inbox = lock(&self.inbox);
+        let waker = Waker::from(self.clone());
         inbox.unread(unread);
         while inbox.is_small() {
             if let Some(delivery) = inbox.take(layout.as_deref()) {
                 return Some(delivery);
             }
-            match self.poll_fill(&mut inbox, &mut without_waiting()) {
+            match self.poll_fill(&mut inbox, &mut Context::from_waker(&waker)) {
                 Poll::Ready(Ok(())) => {}
                 Poll::Ready(Err(error)) => return Some(Delivery::Failure(error.into())),
-                Poll::Pending => break,
+                Poll::Pending => {
+                    inbox.wanted = Some(layout);
+                    return None;
+                }
             }
         }
         drop(inbox);
+        self.read_later(layout);
+        None
+    }
+
+    fn read_later(self: &Arc<Self>, layout: Option<Arc<Layout>>) {
         let socket = self.clone();
         self.spawn(poll_fn(move |context| {
             let mut inbox = lock(&socket.inbox);
@@ -114,7 +123,6 @@ impl Socket {
                 ready!(socket.poll_fill(&mut inbox, context))?;
             }
         }));
-        None
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -156,6 +164,20 @@ impl Socket {
         let count = room.filled().len();
         inbox.filled(count);
         Poll::Ready(if count == 0 { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(()) })
+    }
+}
+
+/// A read that has to wait moves to the runtime only once its bytes have come. Moving it at once would wake that thread
+/// twice for every reply.
+impl Wake for Socket {
+    fn wake(self: Arc<Self>) {
+        // No lock is taken here: a stream may call this from inside a read.
+        self.runtime.spawn(async move {
+            let wanted = lock(&self.inbox).wanted.take();
+            if let Some(layout) = wanted {
+                self.read_later(layout);
+            }
+        });
     }
 }
 
