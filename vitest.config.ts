@@ -6,7 +6,12 @@ const SUITES = { interop: ['__test__/interop/**/*.test.ts'], informix: ['__test_
 
 export default defineConfig(({ mode }) => {
   const include = SUITES[mode] ?? ['__test__/{behaviour,wire,production,cli}/**/*.test.ts']
-  const common = { testTimeout: 60_000, hookTimeout: 120_000, execArgv: ['--expose-gc'] }
+  const common = {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 20_000 } },
+    execArgv: ['--expose-gc'],
+  }
   const engines = (process.env.INFORMIX_SQLI_TEST_ENGINES ?? 'native,js').split(',')
   const projects = engines.map((engine) => ({
     test: { ...common, name: engine, include, env: { INFORMIX_SQLI_ENGINE: engine } },

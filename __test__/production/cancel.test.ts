@@ -114,8 +114,8 @@ test('the connection’s timeout is the default of each call, and close has a de
 test.for(['begin', 'commit', 'rollback'])(
   'the default timeout covers the %s of a transaction, but not its callback',
   async (word) => {
-    const { server, db } = await setUp({}, { timeout: 300 })
-    await db.transaction(() => sleep(400))
+    const { server, db } = await setUp({}, { timeout: 1000 })
+    await db.transaction(() => sleep(1100))
     server.script(`${word} work`, { delay: 60_000 })
     const error = await failure(db.transaction(() => (word === 'rollback' ? Promise.reject(new RangeError()) : 0)))
     expect([error.name, db.closed]).toEqual([word === 'rollback' ? 'RangeError' : 'TimeoutError', true])

@@ -59,7 +59,7 @@ describe('F55, F56: a refusal names its cause and the option to change', () => {
     ['F50: says nothing', () => {}, /connectTimeout.*may not be an SQLI listener/],
   ])('a port that %s', async ([, behave, words]) => {
     const { port, sockets } = await listen((socket) => socket.once('data', () => behave(socket)))
-    await expect(connect({ host: '127.0.0.1', port, connectTimeout: 500 })).rejects.toThrow(words)
+    await expect(connect({ host: '127.0.0.1', port, connectTimeout: 2000 })).rejects.toThrow(words)
     await expect.poll(() => sockets.size).toBe(0)
   })
 

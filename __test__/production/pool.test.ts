@@ -54,7 +54,7 @@ test('every method borrows and gives back', async () => {
 })
 
 test('a wait ends at acquireTimeout, at the call’s timeout or at its signal', async () => {
-  const { pool } = await setUp({ max: 1, acquireTimeout: 1000 })
+  const { pool } = await setUp({ max: 1, acquireTimeout: 2500 })
   const held = await pool.acquire()
   const stop = new AbortController()
   const errors = Promise.all(

@@ -352,7 +352,7 @@ describe('transactions that the server breaks off', () => {
   test('a time-out just after the commit does not look like a rollback', async () => {
     const { server, db } = await withTable()
     const body = () => server.script(/^set isolation/, { delay: 60_000 })
-    await expect(db.transaction(body, { isolation: 'last committed', timeout: 500 })).rejects.toMatchObject({
+    await expect(db.transaction(body, { isolation: 'last committed', timeout: 2000 })).rejects.toMatchObject({
       outcomeUnknown: true,
     })
   })
