@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { cpus, totalmem } from 'node:os'
+import { runTool } from '../scripts/run.js'
 import { JDBC_RELEASE } from './contestant.js'
 import { SHAPES } from './shapes.js'
 
@@ -164,4 +165,5 @@ export function writeDocs(text, results) {
     readFileSync(page, 'utf8').replace(/(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)/s, () => `${text}\n`),
   )
   writeFileSync(new URL('performance.svg', page), chart(results))
+  runTool('@biomejs/biome', 'biome', ['format', '--write', 'docs/performance.md'])
 }
