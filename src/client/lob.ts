@@ -2,7 +2,7 @@ import { Readable, Writable } from 'node:stream'
 import { checkOptions, whole } from '../config/check.ts'
 import type { CallOptions } from '../config/options.ts'
 import { UsageError } from '../errors/errors.ts'
-import { tooLarge } from '../session/content.ts'
+import { splitHalfCharacter, tooLarge } from '../session/content.ts'
 import { readSmartObject } from '../session/large-values.ts'
 import type { Session } from '../session/session.ts'
 import { MODE, type OpenObject, TRANSFER_SIZE, withObject } from '../session/smart-objects.ts'
@@ -111,10 +111,9 @@ export class Lob extends SmartObject {
     const send = async (chunks: (Buffer | string)[]): Promise<void> => {
       const pieces = chunks.map((chunk) => {
         if (typeof chunk !== 'string') return this.#bytesOf(chunk)
-        // A character above U+FFFF may be cut in two between writes.
-        const text = half + chunk
-        half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
-        return this.#bytesOf(text.slice(0, text.length - half.length))
+        const [text, rest] = splitHalfCharacter(half + chunk)
+        half = rest
+        return this.#bytesOf(text)
       })
       const content = Buffer.concat(pieces)
       await this.#open(MODE.READ_WRITE, options, (object) => writeAt(object, position, content))

@@ -3,8 +3,10 @@ import { ProtocolError } from '../errors/errors.ts'
 import { Incomplete, Reader } from './reader.ts'
 import { Writer } from './writer.ts'
 
-const PACKET = { REQUEST: 1, ACCEPT: 2, REJECT: 3, REDIRECT: 13 } as const
-const MARKER = {
+/** Kinds of login packet. */
+export const PACKET = { REQUEST: 1, ACCEPT: 2, REJECT: 3, REDIRECT: 13 } as const
+/** What starts each block of a login packet. */
+export const MARKER = {
   ASSOCIATION: 100,
   BINARY: 101,
   RESULT: 102,
@@ -13,13 +15,14 @@ const MARKER = {
   ENVIRONMENT: 106,
   PROCESS: 107,
   PROGRAM: 108,
+  MISC: 110,
   APPLICATION: 116,
   END: 127,
 } as const
-const PACKET_ATTRIBUTE = 60
+export const PACKET_ATTRIBUTE = 60
 const BINARY_VERSION = 61
-const PROTOCOL_LEVEL = 316
-const HEADER_SIZE = 6
+export const PROTOCOL_LEVEL = 316
+export const HEADER_SIZE = 6
 
 /** What a login request says. Text is already in the session's code set. */
 export interface LoginRequest {

@@ -29,6 +29,12 @@ export function pull<T>(session: Session, source: AsyncIterable<T>): AsyncIterab
   return { [Symbol.asyncIterator]: () => lent }
 }
 
+/** A character above U+FFFF may be cut in two between pieces. Gives the whole characters, and any half that ends the text. */
+export function splitHalfCharacter(text: string): [whole: string, half: string] {
+  const half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ''
+  return [text.slice(0, text.length - half.length), half]
+}
+
 /** The bytes of a value or a stream, piece by piece. */
 export async function* piecesOf(
   session: Session,
@@ -38,12 +44,7 @@ export async function* piecesOf(
 ): AsyncGenerator<Buffer> {
   let half = ''
   for await (let piece of isStream(source) ? pull(session, source) : [source]) {
-    if (typeof piece === 'string') {
-      // A character above U+FFFF may be cut in two between pieces.
-      const text: string = half + piece
-      half = /[\ud800-\udbff]$/.test(text.slice(-1)) ? text.slice(-1) : ''
-      piece = text.slice(0, text.length - half.length)
-    }
+    if (typeof piece === 'string') [piece, half] = splitHalfCharacter(half + piece)
     const bytes = contentOf(piece, isText, settings)
     if (!bytes) throw new UsageError(`Its content must be bytes${isText ? ' or text' : ''}, and has ${kindOf(piece)}.`)
     yield bytes

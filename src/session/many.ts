@@ -11,6 +11,7 @@ import { hasRowImage, writeImageField } from '../types/row-image.ts'
 import { claim, pull } from './content.ts'
 import { binder, mayRepeat, type Query } from './execute.ts'
 import type { Answer } from './link.ts'
+import { blame } from './parameters.ts'
 import { type Warning, warningsOf } from './result.ts'
 import type { Session } from './session.ts'
 import type { Lease } from './statements.ts'
@@ -245,7 +246,7 @@ class Load {
         try {
           writeImageField(images, value instanceof Typed ? value.value : value, fields[i].type, this.#query.settings)
         } catch (error) {
-          throw new UsageError(`Parameter ${i + 1} cannot be sent. ${messageOf(error)}`)
+          throw blame(i, error)
         }
       }
       if (tupleSize & 1) images.u8(0)

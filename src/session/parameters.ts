@@ -155,7 +155,8 @@ export function hasUpload(values: readonly unknown[], targets: Target[]): boolea
   )
 }
 
-function blame(index: number, error: unknown): unknown {
+/** The error for a parameter that cannot be encoded. */
+export function blame(index: number, error: unknown): unknown {
   return new UsageError(
     `Parameter ${index + 1} cannot be sent. ${messageOf(error)}`,
     error instanceof UsageError ? undefined : { cause: error },
