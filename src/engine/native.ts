@@ -1,12 +1,10 @@
 import type { Addon, AddonSocket } from './addon.ts'
-import { ColumnBatch } from './column-batch.ts'
 import { type BatchRead, type Endpoint, type Engine, socketError, type Waiter } from './engine.ts'
+import { batchOf, layoutOf } from './native-format.ts'
 import type { RowFormat } from './row-format.ts'
 
 /** The addon gives the result of a connect or a read as one Buffer. Its last byte says what the bytes before it are. */
 const RESULT_KIND = { BYTES: 0, BATCH: 1, FAILURE: 2 } as const
-const FAMILIES = ['utf8', 'single-byte', 'multi-byte', 'custom']
-const layouts = new WeakMap<RowFormat, object>()
 
 /** The native engine: a socket in Rust, which decodes tuples to columns on its own threads. */
 export class NativeEngine implements Engine {
@@ -36,9 +34,9 @@ export class NativeEngine implements Engine {
   }
 
   async readBatch(format: RowFormat, unread: Buffer): Promise<BatchRead> {
-    const result = await this.#readResult(() => this.#socket.readBatch(this.#layoutOf(format), unread))
+    const result = await this.#readResult(() => this.#socket.readBatch(layoutOf(this.#addon, format), unread))
     if (result[result.length - 1] !== RESULT_KIND.BATCH) return { rest: contents(result) }
-    const batch = new ColumnBatch(format, result)
+    const batch = batchOf(format, result)
     // The rest is copied, because a slice would keep the whole batch in memory while the connection is idle.
     return { batch, rest: Buffer.from(result.subarray(batch.byteLength, -1)) }
   }
@@ -51,20 +49,6 @@ export class NativeEngine implements Engine {
       if (result) settle({ resolve, reject }, result)
       else this.#slot.waiter = { resolve, reject }
     })
-  }
-
-  #layoutOf(format: RowFormat): object {
-    let layout = layouts.get(format)
-    if (!layout) {
-      const { family, table = new Uint16Array() } = format.settings.codeSet
-      const columns = format.fields.flatMap(({ shape, width, form, length }) => [shape, width, form, length])
-      layout = new this.#addon.Layout(
-        Uint16Array.from([FAMILIES.indexOf(family), Number(format.columnar), ...columns]),
-        table,
-      )
-      layouts.set(format, layout)
-    }
-    return layout
   }
 
   isQuiet(): boolean {

@@ -4,6 +4,7 @@
 //! back at once if it is at hand, and otherwise through the socket's callback.
 
 mod inbox;
+mod layout;
 mod runtime;
 mod socket;
 mod stream;
@@ -16,26 +17,12 @@ use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
 use napi_derive::napi;
 
 use inbox::Delivery;
+use layout::Layout;
 
 /// The version of the addon, which must be that of the package.
 #[napi]
 pub fn version() -> &'static str {
     env!("CARGO_PKG_VERSION")
-}
-
-/// The columns of a result, as the decoder needs them.
-#[napi]
-pub struct Layout(Arc<sqli::Layout>);
-
-#[napi]
-impl Layout {
-    /// See `sqli::Layout::new`.
-    #[napi(constructor, catch_unwind)]
-    pub fn new(plan: &[u16], table: &[u16]) -> Result<Self> {
-        sqli::Layout::new(plan, table)
-            .map(|layout| Self(Arc::new(layout)))
-            .ok_or_else(|| Error::from_reason("The row layout is not valid."))
-    }
 }
 
 /// TLS settings. Certificates and the key are PEM text.

@@ -1,0 +1,27 @@
+import type { Addon } from './addon.ts'
+import { ColumnBatch } from './column-batch.ts'
+import type { Batch } from './engine.ts'
+import type { RowFormat } from './row-format.ts'
+
+const FAMILIES = ['utf8', 'single-byte', 'multi-byte', 'custom']
+const layouts = new WeakMap<RowFormat, object>()
+
+/** A batch from the addon. `size` is what its tuples took on the wire, and `byteLength` what it takes of its buffer. */
+export type NativeBatch = Batch & { warnings: number; size: number; byteLength: number }
+
+/** Tells the addon how to decode the rows of a format. */
+export function layoutOf(addon: Addon, format: RowFormat): object {
+  let layout = layouts.get(format)
+  if (!layout) {
+    const { family, table = new Uint16Array() } = format.settings.codeSet
+    const columns = format.fields.flatMap(({ shape, width, form, length }) => [shape, width, form, length])
+    layout = new addon.Layout(Uint16Array.from([FAMILIES.indexOf(family), Number(format.columnar), ...columns]), table)
+    layouts.set(format, layout)
+  }
+  return layout
+}
+
+/** The batch at the start of what the addon has made of some tuples. */
+export function batchOf(format: RowFormat, result: Buffer): NativeBatch {
+  return new ColumnBatch(format, result)
+}
