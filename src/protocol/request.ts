@@ -159,9 +159,10 @@ export class Request {
     return this.#out
   }
 
-  /** Announces the form in which each column is to come. */
-  returnTypes(types: SqlType[]): this {
-    const out = this.#start(SQ.RET_TYPE).i16(1).i16(types.length)
+  /** Announces the form in which each column is to come or, for the rows of an insert cursor, to go. */
+  returnTypes(types: SqlType[], direction: 'fetch' | 'put' = 'fetch'): this {
+    const out = this.#start(SQ.RET_TYPE)
+    out.i16(direction === 'fetch' ? 1 : 0).i16(types.length)
     for (const type of types) {
       const code = transferCode(type)
       const names = code === TYPE.BOOLEAN ? { owner: 'informix', name: 'boolean' } : code === TYPE.LVARCHAR ? {} : type
@@ -185,6 +186,13 @@ export class Request {
   /** `images` holds `count` rows of `rowSize` bytes, each padded to an even size. */
   put(rowSize: number, count: number, images: Buffer): this {
     this.#start(SQ.PUT).i32(rowSize).i16(count).bytes(images)
+    return this
+  }
+
+  /** Whole PUT messages, which are already encoded. The trace names them once. */
+  puts(messages: Buffer): this {
+    this.tags.push(SQ.PUT)
+    this.#out.bytes(messages)
     return this
   }
 
