@@ -172,6 +172,15 @@ export const OPPOSITES = {
   'no rows inside a chain': { script: ['delete from', { rowCount: 0 }], fails: 'got [ 0,' },
   // It takes the first INTEGER of a row image the other way round.
   'insert cursor': { up: request(/(\0\x11\0\0\0.\0\x02)\0\0\0\x01/s, '$1\x01\0\0\0'), fails: '16777216' },
+  // It reads the byte of a BOOLEAN the other way round.
+  'insert cursor, varying width': { up: request('odd\0\0\0\0\x01\x01', 'odd\0\0\0\0\x01\0'), fails: 'false' },
+  // It loses an interval's sign.
+  'insert cursor, times': { up: request('\x3b\x60\x5f\x5e\x5e', '\xc4\x03\x04\x05\x06'), fails: "'3 04:05:06'" },
+  // It goes on to the row behind the one that failed.
+  'an error inside an insert cursor': {
+    down: (reply) => (/\0\x12\0{4}\xfe\xf4/.test(reply) ? reply.slice(0, -2) + DONE + EOT : reply),
+    fails: 'which ran',
+  },
 
   'two cursors, one left early': earlyDone('order by'),
   // It ends the scan where it should fail.

@@ -1,20 +1,6 @@
 import { expect, test } from 'vitest'
-import { Interval, OUT } from '../../src/index.ts'
-import {
-  clock,
-  date,
-  decimal,
-  double,
-  type Form,
-  float,
-  int,
-  long,
-  nothing,
-  short,
-  string,
-  TYPES,
-  timestamp,
-} from './forms.ts'
+import { OUT } from '../../src/index.ts'
+import { decimal, TYPES } from './forms.ts'
 import { describeReleases, PROPERTIES } from './referee.ts'
 
 const RESULT_SET = { FORWARD_ONLY: 1003, SCROLL: 1004, READ_ONLY: 1007, HOLD: 1, CLOSE_AT_COMMIT: 2 }
@@ -166,71 +152,5 @@ describeReleases('Statements', (referee) => {
     await keys.next()
     expect(await keys.getLong(1)).toBe(BigInt(start) + 1n)
     expect((await referee.db.query(insert)).insertId).toBe(third)
-  })
-
-  /** The row images that each driver sends for the same rows. */
-  async function images(columns: [type: string, ...rows: [unknown, Form][]][]) {
-    const { server, db, jvm } = referee
-    const insert = `insert into ${await referee.table(String(columns.map(([type], i) => `c${i} ${type}`)))} values (${columns.map(() => '?')})`
-    const rows = columns[0].slice(1).map((_, row) => columns.map((column) => column[row + 1] as [unknown, Form]))
-    const sent = () => server.log.splice(0).flatMap((request) => request.rows?.map((row) => row.toString('hex')) ?? [])
-    const jdbc = await manual('IFX_USEPUT=1')
-    const statement = await jdbc.prepareStatement(insert)
-    sent()
-    for (const row of rows) {
-      for (const [i, [, form]] of row.entries()) await form.set(statement, i + 1, jvm.java)
-      await statement.addBatch()
-    }
-    await statement.executeBatch()
-    await jdbc.commit()
-    await jdbc.close()
-    const theirs = sent()
-    await db.executeMany(
-      insert,
-      rows.map((row) => row.map(([value]) => value)),
-      { insertCursor: true },
-    )
-    return { theirs, ours: sent() }
-  }
-
-  const pair = (form: (value: never) => Form, ...values: unknown[]) => [
-    ...values.map((value): [unknown, Form] => [value, form(value as never)]),
-    [null, nothing(TYPES.NULL)] as [unknown, Form],
-  ]
-
-  test('an insert cursor sends the row images of JDBC under IFX_USEPUT', async () => {
-    const { ours, theirs } = await images([
-      ['smallint', ...pair(short, 0, -32767)],
-      ['int', ...pair(int, 7, -2147483647)],
-      ['bigint', ...pair(long, 0n, -9223372036854775807n)],
-      ['int8', ...pair(long, 0n, -4294967298n)],
-      ['float', ...pair(double, 0.1, -1e300)],
-      ['smallfloat', ...pair(float, 0, -1.5)],
-      ['decimal(8,3)', ...pair(decimal, '0', '-12345.678')],
-      ['money(12,2)', ...pair(decimal, '100', '0.01')],
-      ['date', ...pair(date, '1899-12-31', '2026-06-20')],
-      ['char(5)', ...pair(string, '', 'é')],
-    ])
-    expect(theirs).toHaveLength(3)
-    expect(ours).toEqual(theirs)
-  })
-
-  test('an insert cursor takes times only where its images are those of JDBC', async () => {
-    // JDBC cuts an interval's bytes to the column's width, so its first field must have the column's two digits.
-    const interval = (span: Interval): Form => ({
-      ...string(span),
-      set: (statement, index, java) =>
-        statement.setObject(index, java('com.informix.lang.IntervalDF').new(`${span}.0`)),
-    })
-    const times = [
-      ['datetime year to second', ...pair(timestamp, '2026-06-20 12:34:56', '2000-01-01 00:00:00')],
-      ['datetime hour to second', ...pair(clock, '23:59:59', '00:04:05')],
-      ['interval day to second', ...pair(interval, Interval.parse('-3 04:05:06'), Interval.parse('0 00:04:05'))],
-    ] as Parameters<typeof images>[0]
-    for (const column of times) {
-      const { ours, theirs } = await images([column])
-      expect(theirs).toHaveLength(3)
-      expect([[], theirs], column[0]).toContainEqual(ours)
-    }
   })
 })

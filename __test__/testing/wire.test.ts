@@ -178,6 +178,8 @@ describe('A cursor', () => {
 
 describe('A violation drops the link', () => {
   const select = prepare('select n from t')
+  const putInto = (column: string): string => `${prepare(`insert into u (${column}) values (?)`)} ${HOLD} ${OPEN}`
+  const VARCHAR = '0064 0000 0001 000d 00000002'
   test.each([
     ['half a request', `${select} 0009 0000`, /stalled in a request that began PREPARE/],
     ['RBWORK without its word', `0014 ${EOT}`, /RBWORK/],
@@ -194,6 +196,21 @@ describe('A violation drops the link', () => {
       `${prepare('insert into u (d) values (?)')} ${HOLD} ${OPEN} 0011 00000003 0001 c2000100 ${EOT}`,
       /as it is/,
     ],
+    ['a VARCHAR image without RET_TYPE', `${putInto('v')} 0011 00000002 0001 0161 ${EOT}`, /Nobody knows how PUT/],
+    ['a RET_TYPE for fetching before PUT', `${putInto('v')} 0064 0001 0001 000d 00000002 ${EOT}`, /direction 1/],
+    ['a VARCHAR image that is too long', `${putInto('v')} ${VARCHAR} 0011 00000004 0001 03616263 ${EOT}`, /as it is/],
+    ['two VARCHAR images in a PUT', `${putInto('v')} ${VARCHAR} 0011 00000002 0002 0161 0162 ${EOT}`, /several rows/],
+    [
+      'an LVARCHAR image that is too long',
+      `${putInto('l')} 0064 0000 0001 002b 0000 0000 00000002 0011 00000008 0001 0000000003616263 ${EOT}`,
+      /as it is/,
+    ],
+    [
+      'a letter as the image of a BOOLEAN',
+      `${putInto('f')} 0064 0000 0001 002d ${str('informix')} ${str('boolean')} 00000001 0011 00000006 0001 000000000174 ${EOT}`,
+      /as it is/,
+    ],
+    ['an INTERVAL image with too many days', `${putInto('i')} 0011 00000002 0001 c40a ${EOT}`, /as it is/],
     [
       'CLOSE without ID after PUTERR',
       `${prepare('insert into t values (?)')} ${HOLD} ${OPEN} 0011 00000004 0001 00000001 ${EOT} ${CLOSE} ${EOT}`,
@@ -206,7 +223,11 @@ describe('A violation drops the link', () => {
     ],
   ])('for %s', async (_, bytes, message) => {
     const { peer, server } = await withRows({ stallTimeout: 100 })
-    await peer.ask(command('create table u (d decimal(4,0), b blob)'))
+    await peer.ask(
+      command(
+        'create table u (d decimal(4,0), b blob, v varchar(2), l lvarchar(2), f boolean, i interval day(1) to day)',
+      ),
+    )
     peer.send(bytes)
     await peer.closed
     expect(server.violations).toEqual([expect.stringMatching(message)])

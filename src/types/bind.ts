@@ -103,10 +103,13 @@ export function bindByType(value: unknown, type: SqlType, settings: Settings): B
     case TYPE.INT8:
       return integer(value, code)
     case TYPE.FLOAT:
-    case TYPE.SMALLFLOAT:
-      if (typeof value !== 'number' || !Number.isFinite(code === TYPE.FLOAT ? value : Math.fround(value)))
+    case TYPE.SMALLFLOAT: {
+      // JSON and Arrow give a large whole number as a bigint. It is taken if it is how some number is written.
+      const number = typeof value === 'bigint' && String(Number(value)) === String(value) ? Number(value) : value
+      if (typeof number !== 'number' || !Number.isFinite(code === TYPE.FLOAT ? number : Math.fround(number)))
         return undefined
-      return { code, precision: code === TYPE.FLOAT ? 0 : 4, value }
+      return { code, precision: code === TYPE.FLOAT ? 0 : 4, value: number }
+    }
     case TYPE.DECIMAL:
       return decimal(value)
     case TYPE.CHAR:

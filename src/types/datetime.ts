@@ -9,8 +9,9 @@ export type Moment = number[]
 export const DAY_MS = 86_400_000
 /** The DATE value of 1970-01-01. Informix counts from 1899-12-31. */
 export const UNIX_EPOCH_DAY = 25568
-const FIRST_DAY = -693594
-const LAST_DAY = 2958464
+/** The DATE values of 0001-01-01 and 9999-12-31. */
+export const FIRST_DAY = -693594
+export const LAST_DAY = 2958464
 /** The most days that each month can have. Index 0 serves a value without a month, and February allows for a leap year. */
 const MONTH_LENGTHS = [31, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 const MAXIMA = [9999, 12, 31, 23, 59, 59]
@@ -69,10 +70,13 @@ export function parseMoment(text: string, fields: Qualifier): Moment | undefined
     for (let place = 0; digitAt(++at) >= 0; place++) if (place < digits) moment[6] += digitAt(at) * 10 ** (4 - place)
   }
   const [year, month, day] = moment
-  const isLeap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0)
-  return at === 0 || at !== text.length || day > (month === 2 && !isLeap ? 28 : MONTH_LENGTHS[month])
-    ? undefined
-    : moment
+  return at === 0 || at !== text.length || day > daysInMonth(year, month) ? undefined : moment
+}
+
+/** How many days a month has. An absent year or month is 0, and allows the most. */
+export function daysInMonth(year: number, month: number): number {
+  if (month !== 2) return MONTH_LENGTHS[month]
+  return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 29 : 28
 }
 
 /** The qualifier's fields of a DATETIME or INTERVAL, packed as the number `YYYYMMDDhhmmss.fffff`. */
@@ -100,11 +104,17 @@ const ONES = Uint8Array.from(PAIRS, (pair) => pair.charCodeAt(1))
 /** Where each field starts in `yyyy-mm-dd hh:mm:ss.fffff`; the fraction starts at its point. */
 const STARTS = [0, 5, 8, 11, 14, 17, 19]
 
+/** Where a qualifier's fields start and end in `yyyy-mm-dd hh:mm:ss.fffff`. */
+export function textRange(fields: Qualifier): [start: number, end: number] {
+  const digits = fractionDigits(fields)
+  const end = digits > 0 ? 20 + digits : STARTS[fields.last / 2] + (fields.last === FIELD.YEAR ? 4 : 2)
+  return [STARTS[fields.first / 2], end]
+}
+
 /** Makes the function that spells packed DATETIME values of one qualifier. */
 export function datetimeSpeller(fields: Qualifier): (value: Groups) => string {
   const digits = fractionDigits(fields)
-  const start = STARTS[fields.first / 2]
-  const end = digits > 0 ? 20 + digits : STARTS[fields.last / 2] + (fields.last === FIELD.YEAR ? 4 : 2)
+  const [start, end] = textRange(fields)
   return (value) => {
     if (value.negative || value.exponent > 7)
       throw new ProtocolError('The server sent a DATETIME that is out of range.')

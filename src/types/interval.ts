@@ -76,6 +76,14 @@ export class Interval {
     return new Interval(match[1] === '-', moment, { ...fields, lead })
   }
 
+  /** @internal A span from the values of its fields, of which those that the qualifier lacks must be 0. */
+  static of(negative: boolean, moment: Moment, fields: Qualifier): Interval {
+    const leading = fields.first === FIELD.FRACTION ? 0 : moment[fields.first / 2]
+    if (leading > MAX_LEAD)
+      throw new UsageError('It is too long a span: the first field of an INTERVAL has nine digits.')
+    return new Interval(negative, moment, { ...fields, lead: Math.max(fields.lead, String(leading).length) })
+  }
+
   /** @internal */
   static unpack(value: Groups, fields: Qualifier): Interval {
     const moment = [0, 0, 0, 0, 0, 0, 0]

@@ -8,10 +8,14 @@ export interface Digits {
 }
 
 const NUMERAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i
-const ZERO_HEADER = 0x80
-const POSITIVE_BIAS = 192
-const NEGATIVE_BIAS = 63
-const MAX_GROUPS = 16
+/** The first byte of a packed zero. */
+export const ZERO_HEADER = 0x80
+/** The first byte of a positive number is this plus its exponent. */
+export const POSITIVE_BIAS = 192
+/** The first byte of a negative number is this minus its exponent. */
+export const NEGATIVE_BIAS = 63
+/** The most pairs of digits that a packed number has. */
+export const MAX_GROUPS = 16
 
 /** Reads a numeral, plain or with an exponent; undefined if the text is none. */
 export function parseDigits(text: string): Digits | undefined {

@@ -1,15 +1,25 @@
+// A row image is a row in the form in which the server stores it. The server converts and checks nothing in one, so
+// this file decides which statements and which values have an image that is certain to equal what a parameter stores.
 import { UsageError } from '../errors/errors.ts'
+import type { Capabilities } from '../protocol/capabilities.ts'
 import type { Description } from '../protocol/reply.ts'
-import { FLOATING_SCALE, fixedWidth, type SqlType, TYPE, TYPE_FLAG } from '../protocol/sql-type.ts'
+import { builtInOpaque, FLOATING_SCALE, fixedWidth, type SqlType, TYPE, TYPE_FLAG } from '../protocol/sql-type.ts'
 import { writeNumber } from '../protocol/values.ts'
-import type { Writer } from '../protocol/writer.ts'
+import { Writer } from '../protocol/writer.ts'
 import { bindByType, digitsOf, mismatch } from './bind.ts'
 import { typeText } from './declaration.ts'
+import { Interval } from './interval.ts'
+import { isNumeric } from './numerals.ts'
 import type { Digits } from './packed.ts'
-import { decodeQualifier, FIELD } from './qualifier.ts'
-import type { Settings } from './settings.ts'
+import { Typed } from './parameter.ts'
+import { decodeQualifier, FIELD, fractionDigits } from './qualifier.ts'
+import { own, type Settings } from './settings.ts'
 
-/** The types whose images equal those of IBM's JDBC driver, each with its NULL's first byte and the byte of the rest. */
+const BLANK = 0x20
+/** Bytes before an LVARCHAR or BOOLEAN: one that says whether it is NULL, and four for its length. */
+export const ENVELOPE_SIZE = 5
+
+/** The types of fixed width that have an image, each with its NULL's first byte and the byte of the rest. */
 const NULLS: Record<number, [first: number, rest: number]> = {
   [TYPE.SMALLINT]: [0x80, 0],
   [TYPE.INTEGER]: [0x80, 0],
@@ -21,46 +31,130 @@ const NULLS: Record<number, [first: number, rest: number]> = {
   [TYPE.SERIAL8]: [0, 0],
   [TYPE.FLOAT]: [0xff, 0xff],
   [TYPE.SMALLFLOAT]: [0xff, 0xff],
-  [TYPE.CHAR]: [0, 0x20],
-  [TYPE.NCHAR]: [0, 0x20],
+  [TYPE.CHAR]: [0, BLANK],
+  [TYPE.NCHAR]: [0, BLANK],
   [TYPE.DECIMAL]: [0, 0],
   [TYPE.MONEY]: [0, 0],
   [TYPE.DATETIME]: [0, 0],
+  [TYPE.INTERVAL]: [0, 0],
 }
 
-/** Whether an INSERT's rows can go as images: fields of the checked types that lie back to back and fill the row. */
-export function hasRowImage({ fields, starts, tupleSize }: Description): boolean {
+/** How the rows of an INSERT look as images. */
+export interface ImageLayout {
+  types: SqlType[]
+  /** Whether rows differ in size. Their types must then be announced, and each row is a PUT of its own. */
+  varies: boolean
+  /**
+   * What becomes of a row with a value that has no image. It is refused if all columns are numbers, CHAR, DATE or a
+   * DATETIME from YEAR, as `insertCursor` has always promised. For other tables the option has always stored whatever
+   * parameters store, so there the row is left to the server's conversions.
+   */
+  misfit: 'refuse' | 'bind'
+}
+
+/** Whether this is a VARCHAR or an NVARCHAR, whose image is one byte for its length and then its text. */
+export function isVarchar({ code }: SqlType): boolean {
+  return code === TYPE.VARCHAR || code === TYPE.NVARCHAR
+}
+
+/** The layout of an INSERT's row images; undefined if one of its columns has no image that IBM's JDBC driver shows. */
+export function imageLayout(
+  { fields, starts, tupleSize }: Description,
+  { shortVarchar }: Capabilities,
+  { codecs }: Settings,
+): ImageLayout | undefined {
+  const types = fields.map(({ type }) => type)
+  const hasImage = (type: SqlType): boolean => {
+    if (type.flags & TYPE_FLAG.DISTINCT) return false
+    // It is not known whether a server that pads the VARCHAR values that it sends wants them padded in turn.
+    if (isVarchar(type)) return shortVarchar
+    const opaque = builtInOpaque(type)
+    return type.code in NULLS || ((opaque === 'lvarchar' || opaque === 'boolean') && !own(codecs, type.name))
+  }
+  if (types.length === 0 || !types.every(hasImage)) return undefined
+  if (types.some((type) => fixedWidth(type) === undefined)) return { types, varies: true, misfit: 'bind' }
+  // Fields of fixed width must lie back to back and fill the row.
   let at = 0
-  for (const [i, { type }] of fields.entries()) {
-    if (!(type.code in NULLS) || type.flags & TYPE_FLAG.DISTINCT || starts[i] !== at) return false
-    // JDBC keeps a leading zero pair in a DATETIME, and the server's own values do not; only a year rules one out.
-    if (type.code === TYPE.DATETIME && decodeQualifier(type.length).first !== FIELD.YEAR) return false
+  for (const [i, type] of types.entries()) {
+    if (starts[i] !== at) return undefined
     at += fixedWidth(type) as number
   }
-  return at > 0 && at === tupleSize
+  const isSpanOrPart = ({ code, length }: SqlType): boolean =>
+    code === TYPE.INTERVAL || (code === TYPE.DATETIME && decodeQualifier(length).first !== FIELD.YEAR)
+  return at === tupleSize ? { types, varies: false, misfit: types.some(isSpanOrPart) ? 'bind' : 'refuse' } : undefined
 }
 
-/** Appends one field of a row image. The server stores it unchecked, so whatever does not fit exactly is refused. */
-export function writeImageField(out: Writer, value: unknown, type: SqlType, settings: Settings): void {
-  const width = fixedWidth(type) as number
+/** The most bytes of a value of the type, without any length in front. */
+export function capacityOf(type: SqlType): number {
+  return fixedWidth(type) ?? (isVarchar(type) ? type.length & 0xff : type.length)
+}
+
+/** One field of a row image. Throws for a value that the server would have to round, cut or convert. */
+export function fieldImage(parameter: unknown, type: SqlType, settings: Settings): Buffer {
+  const value = parameter instanceof Typed ? untyped(parameter, type, settings) : parameter
+  const out = new Writer(16)
+  const width = fixedWidth(type)
   if (value === null) {
-    out.u8(NULLS[type.code][0]).fill(width - 1, NULLS[type.code][1])
-    return
+    if (width !== undefined) out.u8(NULLS[type.code][0]).fill(width - 1, NULLS[type.code][1])
+    else out.u8(1).fill(isVarchar(type) ? 1 : ENVELOPE_SIZE - 1)
+    return out.finish()
   }
   const bound = bindByType(value, type, settings)
-  if (!bound || (bound.code === TYPE.DECIMAL && !fits(digitsOf(value) as Digits, type.length)))
-    throw mismatch(value, type)
+  if (!bound || !fits(value, type)) throw mismatch(value, type)
   if (typeof bound.value !== 'object') {
-    writeNumber(out, bound.code, bound.value as number | bigint)
-    return
+    // As a parameter for a SMALLFLOAT, a whole number goes as an integer, and those have no negative zero.
+    const number = type.code === TYPE.SMALLFLOAT && bound.value === 0 ? 0 : (bound.value as number | bigint)
+    return writeNumber(out, bound.code, number).finish()
   }
-  const bytes = bound.value as Buffer
-  if (bytes.length > width) throw new UsageError(`It has ${bytes.length} bytes, too many for ${typeText(type)}.`)
-  out.bytes(bytes).fill(width - bytes.length, bound.code === TYPE.CHAR ? 0x20 : 0)
+  const bytes = typeof value === 'boolean' ? Buffer.of(value ? 1 : 0) : (bound.value as Buffer)
+  if (bytes.length > capacityOf(type))
+    throw new UsageError(`It has ${bytes.length} bytes, too many for ${typeText(type)}.`)
+  if (width !== undefined) out.bytes(bytes).fill(width - bytes.length, bound.code === TYPE.CHAR ? BLANK : 0)
+  else if (isVarchar(type)) out.u8(bytes.length).bytes(bytes)
+  else out.u8(0).i32(bytes.length).bytes(bytes)
+  return out.finish()
 }
 
-function fits({ digits, point }: Digits, length: number): boolean {
-  const [precision, scale] = [length >> 8, length & 0xff]
-  if (scale === FLOATING_SCALE) return digits.length <= precision
-  return point <= precision - scale && digits.length - point <= scale
+/** Whether a value that can be bound as a type also fits the type's digits and fields. */
+function fits(value: unknown, type: SqlType): boolean {
+  if (type.code === TYPE.DECIMAL || type.code === TYPE.MONEY) {
+    const { digits, point } = digitsOf(value) as Digits
+    const [precision, scale] = [type.length >> 8, type.length & 0xff]
+    if (scale === FLOATING_SCALE) return digits.length <= precision
+    return point <= precision - scale && digits.length - point <= scale
+  }
+  if (type.code === TYPE.INTERVAL) {
+    const column = decodeQualifier(type.length)
+    const span = value instanceof Interval ? value : (Interval.read(value as string, column) as Interval)
+    const leading = [span.years, span.months, span.days, span.hours, span.minutes, span.seconds, 0][column.first / 2]
+    const isWhole = span.fields.last <= column.last || column.last >= FIELD.SECOND
+    const keepsFraction = span.microseconds % 10 ** (6 - fractionDigits(column)) === 0
+    return span.fields.first === column.first && leading < 10 ** column.lead && isWhole && keepsFraction
+  }
+  // A server may end bound text at a NUL, which would show in the length of a VARCHAR.
+  return fixedWidth(type) !== undefined || typeof value !== 'string' || !value.includes('\0')
+}
+
+/** The value inside `typed`, provided that the server's cast from that type to the column's could not change it. */
+function untyped({ value, type }: Typed, column: SqlType, settings: Settings): unknown {
+  if (value === null) return null
+  if (!bindByType(value, type, settings)) throw mismatch(value, type)
+  const isExactNumber = (one: SqlType): boolean => isNumeric(one) && !isFloat(one)
+  const isSame =
+    (isText(type) && isText(column)) ||
+    (isExactNumber(type) && isExactNumber(column)) ||
+    (isNumeric(type) && isNumeric(column) && Number.isInteger(value) && Math.fround(value as number) === value) ||
+    (isExactNumber(type) && column.code === TYPE.FLOAT) ||
+    (type.code === TYPE.FLOAT && isFloat(column)) ||
+    typeText(type) === typeText(column)
+  if (isSame) return value
+  throw new UsageError(`It is typed as ${typeText(type)}, and only the server can cast that to ${typeText(column)}.`)
+}
+
+function isFloat({ code }: SqlType): boolean {
+  return code === TYPE.FLOAT || code === TYPE.SMALLFLOAT
+}
+
+function isText(type: SqlType): boolean {
+  return type.code === TYPE.CHAR || type.code === TYPE.NCHAR || isVarchar(type) || builtInOpaque(type) === 'lvarchar'
 }

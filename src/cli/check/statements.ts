@@ -1,4 +1,5 @@
 import { deepStrictEqual } from 'node:assert'
+import { INSERT_CURSOR_PROBES } from './insert-cursor.ts'
 import { column, Mismatch, type Probe, refusal, rowsOf } from './probe.ts'
 
 const ONE_BY_ONE = 'Run the rows one by one with query, inside a transaction, in place of executeMany.'
@@ -93,17 +94,5 @@ export const STATEMENT_PROBES: Probe[] = [
       deepStrictEqual([rowCount, await column(bench.db, `select n from ${name}`)], [2, [2]])
     },
   },
-  {
-    name: 'insert cursor',
-    advice: 'Do not set insertCursor.',
-    async run(bench) {
-      const name = await bench.table('n int, d decimal(8,3), c char(3), t datetime year to second')
-      const rows = [
-        [1, '-1.500', 'a', '2026-06-20 00:04:05'],
-        [2, null, null, null],
-      ]
-      await bench.db.executeMany(`insert into ${name} values (?, ?, ?, ?)`, rows, { insertCursor: true })
-      deepStrictEqual(await rowsOf(bench.db, `select * from ${name} order by n`), rows)
-    },
-  },
+  ...INSERT_CURSOR_PROBES,
 ]

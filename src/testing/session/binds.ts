@@ -1,5 +1,6 @@
 import { Incomplete, Reader } from '../../protocol/reader.ts'
 import {
+  builtInOpaque,
   EXTENDED_ID,
   fixedWidth,
   isComplex,
@@ -19,6 +20,7 @@ import { decodeComplex } from '../wire/complex.ts'
 import { readField, takeField } from '../wire/fields.ts'
 import type { Bind } from '../wire/requests.ts'
 
+const NULL_ENVELOPE = Buffer.of(1, 0, 0, 0, 0)
 const PLAIN = Array.from({ length: TYPE.BIGSERIAL + 1 }, (_, code) => sqlType(code, 0))
 
 function boundType({ type: code, precision, name }: Bind, database: Database): SqlType {
@@ -79,6 +81,14 @@ export function checkBinds(values: Typed[]): Typed[] {
   return values
 }
 
+/** Whether a field of varying width is one that the server could have sent itself. `bytes` is its value, or null. */
+function isSound(field: Buffer, bytes: Buffer | null, type: SqlType): boolean {
+  if (type.code === TYPE.VARCHAR || type.code === TYPE.NVARCHAR) return field[0] <= (type.length & 0xff)
+  if (!bytes) return field.equals(NULL_ENVELOPE)
+  if (kindOf(type) === 'boolean') return bytes.length === 1 && bytes[0] <= 1
+  return builtInOpaque(type) !== 'lvarchar' || bytes.length <= type.length
+}
+
 /**
  * The values in a row image of PUT. Informix stores an image unchecked, so a bad one is a violation. Fields of varying
  * width need RET_TYPE first.
@@ -93,7 +103,10 @@ export function decodeImage(image: Buffer, fields: Member[], announced: boolean,
       if (kind === 'simple' || kind === 'complex' || (!announced && fixedWidth(type) === undefined)) {
         throw new Violation(`Nobody knows how PUT takes the column ${name} here.`)
       }
+      const start = reader.offset
       const bytes = takeField(reader, type)
+      if (fixedWidth(type) === undefined && !isSound(image.subarray(start, reader.offset), bytes, type))
+        throw new Violation(`PUT gave a value that the column ${name} cannot hold; Informix would store it as it is.`)
       const value = bytes && readField(type, bytes)
       const packed = check && value !== null && (kind === 'decimal' || kind === 'datetime' || kind === 'interval')
       // JDBC leaves leading zero pairs in a time, so only a decimal must be normalised.

@@ -147,7 +147,7 @@ export class Conversation {
       case 'OPEN':
         return this.#statement.open()
       case 'RET_TYPE':
-        return void this.#statement.announce(message.columns)
+        return void this.#statement.announce(message.direction, message.columns)
       case 'NFETCH':
       case 'SFETCH':
         return this.#fetch(message)

@@ -1,5 +1,5 @@
 import { SQ, SQLCODE, STATEMENT } from '../../protocol/codes.ts'
-import { type Member, TYPE } from '../../protocol/sql-type.ts'
+import { fixedWidth, type Member, TYPE } from '../../protocol/sql-type.ts'
 import { tokenize } from '../../sql/tokens.ts'
 import { Fault, Violation } from '../fault.ts'
 import type { Script } from '../options.ts'
@@ -206,7 +206,9 @@ export class Statement implements Prepared {
   }
 
   /** Handles RET_TYPE, which gives the types of a query's columns, or those of the rows that PUT will bring. */
-  announce(columns: Announced[]): void {
+  announce(direction: number, columns: Announced[]): void {
+    if (direction !== (this.#isQuery ? 1 : 0))
+      throw new Violation(`RET_TYPE has direction ${direction}, which is not that of the statement: ${this.sql}`)
     checkAnnounced(this.fields, columns)
     this.#announced = true
     this.cursor?.announce()
@@ -235,6 +237,8 @@ export class Statement implements Prepared {
     const { fields } = this
     if (fields.length !== this.plan.parameters.length)
       throw new Violation('PUT needs one described field for each marker.')
+    if (images.length > 1 && fields.some(({ type }) => fixedWidth(type) === undefined))
+      throw new Violation('Nobody knows whether a PUT may hold several rows of varying width.')
     const execution = new Execution(this.#session)
     for (const [i, image] of images.entries()) {
       try {

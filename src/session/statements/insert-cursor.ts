@@ -1,0 +1,111 @@
+import { SQ } from '../../protocol/codes.ts'
+import type { Reply } from '../../protocol/reply.ts'
+import type { Request } from '../../protocol/request.ts'
+import { ImageBuffer } from '../../types/image-buffer.ts'
+import type { ImageLayout } from '../../types/row-image.ts'
+import type { Answer } from '../link.ts'
+import { Chain } from './chain.ts'
+import type { Load, RowSender } from './load.ts'
+import { parameterError } from './parameters.ts'
+
+/** Sends a load's rows as images, with PUT. Where the layout allows it, a row without an image hands over to a chain. */
+export class InsertCursor implements RowSender {
+  readonly #load: Load
+  readonly #layout: ImageLayout
+  readonly #images: ImageBuffer
+  #isOpen = true
+  /** Takes all further rows, once there has been one without an image. */
+  #chain: Chain | undefined
+
+  private constructor(load: Load, layout: ImageLayout) {
+    this.#load = load
+    this.#layout = layout
+    this.#images = new ImageBuffer(layout, load.query.settings)
+  }
+
+  static async open(load: Load, layout: ImageLayout): Promise<InsertCursor> {
+    const { session, statement } = load
+    const { id } = statement.description
+    const cursor = new InsertCursor(load, layout)
+    const request = session.request().id(id)
+    request.cursorName(Buffer.from(`_sqli${id}`)).add(SQ.OPEN)
+    if (layout.varies) request.returnTypes(layout.types, 'put')
+    statement.check(await session.send(request))
+    return cursor
+  }
+
+  add(values: readonly unknown[]): Promise<void> | undefined {
+    if (this.#chain) return this.#chain.add(values)
+    const misfit = this.#images.add(values)
+    if (!misfit) return this.#images.isFull ? this.#flush() : undefined
+    if (this.#layout.misfit === 'refuse') throw parameterError(misfit.index, misfit.error)
+    return this.#handOver(values)
+  }
+
+  async finish(): Promise<void> {
+    if (this.#chain) return await this.#chain.finish()
+    await this.#flush()
+    await this.#load.settle()
+    this.#load.statement.check(await this.#close())
+  }
+
+  abandon(): void {
+    if (this.#isOpen) this.#close()
+  }
+
+  async #handOver(values: readonly unknown[]): Promise<void> {
+    await this.finish()
+    // No client is known to execute a statement that has had an insert cursor, so the chain gets a new one.
+    await this.#load.replaceStatement()
+    this.#chain = new Chain(this.#load)
+    await this.#chain.add(values)
+  }
+
+  #close(): Promise<Answer> {
+    const { session, statement } = this.#load
+    this.#isOpen = false
+    return session.send(session.request().id(statement.description.id).add(SQ.CLOSE))
+  }
+
+  async #flush(): Promise<void> {
+    const { session, statement } = this.#load
+    const { messages, count } = this.#images.take()
+    if (count === 0) return
+    const request = session.writeRequest().id(statement.description.id).puts(messages)
+    await this.#load.launch(() => this.#send(request, count))
+  }
+
+  async #send(request: Request, sent: number): Promise<void> {
+    const load = this.#load
+    const { session, statement } = load
+    const reply = await session.send(request, { sql: statement.text })
+    const outcome = outcomeOf(reply, sent, this.#layout.varies)
+    if (!outcome) throw load.miscounted(reply.counts.length > 1 ? reply.counts.length : (reply.counts[0] ?? 0), sent)
+    load.count(outcome.ran, outcome.stored, reply.warnings)
+    if (!reply.error) return
+    load.blame()
+    throw session.errorOf(reply.error, statement)
+  }
+}
+
+/**
+ * How many of the rows that were sent the server has run, and how many it has stored; undefined if the reply does not
+ * show that. No capture shows the reply to several PUTs, so this holds whether each is counted or all are at the end.
+ */
+function outcomeOf(
+  { counts, error, rowsPut = 0, tags }: Reply,
+  sent: number,
+  oneRowEach: boolean,
+): { ran: number; stored: number } | undefined {
+  if (error) {
+    const ran = Math.max(rowsPut, oneRowEach ? counts.length : 0)
+    const failure = tags.findIndex((tag) => tag === SQ.PUTERR || tag === SQ.ERR)
+    const wentOn = oneRowEach && tags.includes(SQ.DONE, failure)
+    return wentOn || ran > sent ? undefined : { ran, stored: ran }
+  }
+  if (counts.at(-1) === sent) return { ran: sent, stored: sent }
+  if (!oneRowEach || counts.length !== sent) return undefined
+  // A row that a constraint in filtering mode turns away counts as none.
+  const stored = counts.reduce((sum, count) => sum + count, 0)
+  return stored <= sent ? { ran: sent, stored } : undefined
+}

@@ -1,0 +1,193 @@
+import { SQ } from '../protocol/codes.ts'
+import { builtInOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
+import { putAscii, putDate, putNumeral, putTimestamp } from './image-shortcuts.ts'
+import { decodeQualifier, FIELD } from './qualifier.ts'
+import { capacityOf, ENVELOPE_SIZE, fieldImage, type ImageLayout, isVarchar } from './row-image.ts'
+import type { Settings } from './settings.ts'
+
+/** A request ends with the row that brings it to this size. IBM's JDBC driver sends a whole batch in one request. */
+const REQUEST_BYTES = 64_000
+/** Bytes of a PUT before its rows: the message's number, the size of a row, and the number of rows. */
+const PUT_HEADER = 8
+const MAX_INT64 = 2n ** 63n - 1n
+
+/** Which shortcut a column's values may take. */
+const SHORTCUT = {
+  NONE: 0,
+  SMALLINT: 1,
+  INTEGER: 2,
+  BIGINT: 3,
+  FLOAT: 4,
+  DECIMAL: 5,
+  DATE: 6,
+  TIMESTAMP: 7,
+  CHAR: 8,
+  VARCHAR: 9,
+  LVARCHAR: 10,
+  BOOLEAN: 11,
+} as const
+
+const BY_CODE: Record<number, number> = {
+  [TYPE.SMALLINT]: SHORTCUT.SMALLINT,
+  [TYPE.INTEGER]: SHORTCUT.INTEGER,
+  [TYPE.SERIAL]: SHORTCUT.INTEGER,
+  [TYPE.BIGINT]: SHORTCUT.BIGINT,
+  [TYPE.BIGSERIAL]: SHORTCUT.BIGINT,
+  [TYPE.FLOAT]: SHORTCUT.FLOAT,
+  [TYPE.DECIMAL]: SHORTCUT.DECIMAL,
+  [TYPE.MONEY]: SHORTCUT.DECIMAL,
+  [TYPE.DATE]: SHORTCUT.DATE,
+}
+
+interface ImageColumn {
+  type: SqlType
+  shortcut: number
+  capacity: number
+  nullImage: Buffer
+}
+
+/** A value that has no image: its position in the row, and the error that says why. */
+export interface Misfit {
+  index: number
+  error: unknown
+}
+
+function shortcutFor(type: SqlType, { codeSet }: Settings): number {
+  if (type.code in BY_CODE) return BY_CODE[type.code]
+  if (type.code === TYPE.DATETIME) {
+    const { first, last } = decodeQualifier(type.length)
+    return first === FIELD.YEAR && last >= FIELD.SECOND ? SHORTCUT.TIMESTAMP : SHORTCUT.NONE
+  }
+  if (builtInOpaque(type) === 'boolean') return SHORTCUT.BOOLEAN
+  // In the other families a character of ASCII is its own byte.
+  if (codeSet.family === 'custom') return SHORTCUT.NONE
+  if (type.code === TYPE.CHAR || type.code === TYPE.NCHAR) return SHORTCUT.CHAR
+  if (isVarchar(type)) return SHORTCUT.VARCHAR
+  return builtInOpaque(type) === 'lvarchar' ? SHORTCUT.LVARCHAR : SHORTCUT.NONE
+}
+
+/** Gathers rows as the PUT messages of one request. */
+export class ImageBuffer {
+  readonly #columns: ImageColumn[]
+  readonly #varies: boolean
+  readonly #settings: Settings
+  readonly #bytes: Buffer
+  readonly #view: DataView
+  #size = 0
+  #count = 0
+
+  constructor({ types, varies }: ImageLayout, settings: Settings) {
+    this.#varies = varies
+    this.#settings = settings
+    this.#columns = types.map((type) => ({
+      type,
+      shortcut: shortcutFor(type, settings),
+      capacity: capacityOf(type),
+      nullImage: fieldImage(null, type, settings),
+    }))
+    // There is always room for one more row of the largest size, so that writing a field needs no check.
+    const largestRow = this.#columns.reduce((sum, { capacity }) => sum + ENVELOPE_SIZE + capacity, PUT_HEADER + 1)
+    this.#bytes = Buffer.allocUnsafeSlow(REQUEST_BYTES + largestRow)
+    this.#view = new DataView(this.#bytes.buffer, this.#bytes.byteOffset, this.#bytes.length)
+  }
+
+  /** Whether `take` must come before another row. A row has at least two bytes, so the count fits its 15 bits. */
+  get isFull(): boolean {
+    return this.#size >= REQUEST_BYTES
+  }
+
+  /** Adds a row or, if one of its values has no image, adds nothing and tells which. */
+  add(values: readonly unknown[]): Misfit | undefined {
+    const columns = this.#columns
+    const startsMessage = this.#varies || this.#count === 0
+    const header = startsMessage ? this.#size : 0
+    const start = startsMessage ? header + PUT_HEADER : this.#size
+    let at = start
+    for (let index = 0; index < columns.length; index++) {
+      const column = columns[index]
+      const value = values[index]
+      const end = this.#shortcut(column, value, at)
+      if (end >= 0) {
+        at = end
+        continue
+      }
+      try {
+        const image = value === null ? column.nullImage : fieldImage(value, column.type, this.#settings)
+        this.#bytes.set(image, at)
+        at += image.length
+      } catch (error) {
+        return { index, error }
+      }
+    }
+    this.#count++
+    this.#view.setInt16(header, SQ.PUT)
+    this.#view.setInt32(header + 2, at - start)
+    this.#view.setInt16(header + 6, this.#varies ? 1 : this.#count)
+    if ((at - start) & 1) this.#bytes[at++] = 0
+    this.#size = at
+    return undefined
+  }
+
+  /** The messages so far and the number of their rows. The bytes hold only until the next `add`. */
+  take(): { messages: Buffer; count: number } {
+    const taken = { messages: this.#bytes.subarray(0, this.#size), count: this.#count }
+    this.#size = this.#count = 0
+    return taken
+  }
+
+  /** Writes a value of the usual kind for its column, and gives the position after it. Gives -1 for any other value. */
+  #shortcut(column: ImageColumn, value: unknown, at: number): number {
+    const { shortcut, capacity } = column
+    const view = this.#view
+    if (typeof value === 'string') return this.#shortcutText(column, value, at)
+    if (typeof value === 'number') {
+      // The most negative value of each integer type is its NULL.
+      if (shortcut === SHORTCUT.INTEGER && (value | 0) === value && value !== -0x80000000) view.setInt32(at, value)
+      else if (shortcut === SHORTCUT.FLOAT && Number.isFinite(value)) view.setFloat64(at, value)
+      else if (shortcut === SHORTCUT.SMALLINT && (value | 0) === value && Math.abs(value) <= 0x7fff)
+        view.setInt16(at, value)
+      else if (shortcut === SHORTCUT.BIGINT && Number.isSafeInteger(value)) view.setBigInt64(at, BigInt(value))
+      else return shortcut === SHORTCUT.DECIMAL ? this.#shortcutText(column, String(value), at) : -1
+      return at + capacity
+    }
+    if (shortcut === SHORTCUT.BIGINT && typeof value === 'bigint' && value <= MAX_INT64 && value >= -MAX_INT64) {
+      view.setBigInt64(at, value)
+      return at + capacity
+    }
+    if (shortcut !== SHORTCUT.BOOLEAN || typeof value !== 'boolean') return -1
+    view.setUint8(at + ENVELOPE_SIZE, value ? 1 : 0)
+    return this.#envelope(at, 1)
+  }
+
+  #shortcutText({ type, shortcut, capacity }: ImageColumn, text: string, at: number): number {
+    const bytes = this.#bytes
+    switch (shortcut) {
+      case SHORTCUT.VARCHAR:
+        if (text.length > capacity || !putAscii(bytes, at + 1, text)) return -1
+        bytes[at] = text.length
+        return at + 1 + text.length
+      case SHORTCUT.LVARCHAR:
+        if (text.length > capacity || !putAscii(bytes, at + ENVELOPE_SIZE, text)) return -1
+        return this.#envelope(at, text.length)
+      case SHORTCUT.CHAR:
+        if (text.length > capacity || !putAscii(bytes, at, text)) return -1
+        for (let i = text.length; i < capacity; i++) bytes[at + i] = 0x20
+        return at + capacity
+      case SHORTCUT.DECIMAL:
+        return putNumeral(bytes, at, capacity, type.length, text) ? at + capacity : -1
+      case SHORTCUT.TIMESTAMP:
+        return putTimestamp(this.#view, at, type.length & 15, text) ? at + capacity : -1
+      case SHORTCUT.DATE:
+        return putDate(this.#view, at, text) ? at + capacity : -1
+      default:
+        return -1
+    }
+  }
+
+  /** Writes the envelope before a value of `size` bytes, and gives the position after the value. */
+  #envelope(at: number, size: number): number {
+    this.#view.setUint8(at, 0)
+    this.#view.setInt32(at + 1, size)
+    return at + ENVELOPE_SIZE + size
+  }
+}
