@@ -7,6 +7,7 @@ import type { Rows, RowValues } from '../session/statements/execute-many.ts'
 import { SqlFragment } from '../sql/fragment.ts'
 import { type CallArguments, type RoutineCall, routineCall } from '../sql/routine-call.ts'
 import { orderValues, type Scanned, scan } from '../sql/scan.ts'
+import { ArrowRows, isArrow } from '../types/arrow-rows.ts'
 import { isStream } from '../types/parameter.ts'
 import { assertAllowed, type HandleKind } from './guard.ts'
 import type { Target } from './run-call.ts'
@@ -64,6 +65,7 @@ export function readManyArguments(
   source: Iterable<unknown> | AsyncIterable<unknown>,
   given: ManyOptions | undefined,
 ): Invocation<ManyOptions> & { rows: Rows } {
+  if (isArrow(source)) return readManyArguments(target, sql, [source], given)
   const streams = new UserStreams()
   const isCollection = Array.isArray(source) || types.isSet(source) || types.isMap(source)
   try {
@@ -72,6 +74,7 @@ export function readManyArguments(
     if (!isStream(source) && (typeof source !== 'object' || !(source && Symbol.iterator in source)))
       throw new UsageError('The rows must be an array or another iterable.')
     const valuesOf = (row: unknown): RowValues => {
+      if (isArrow(row)) return new ArrowRows(row, scanned.sources)
       try {
         return orderValues(scanned, row).map(streams.adopt)
       } catch (error) {
