@@ -37,11 +37,10 @@ async function expectCopy(db, types, rows, options) {
 
 test('random rows from recordBatches load back unchanged', async () => {
   const { db } = await setUp()
-  // An Arrow duration holds 292,000 years, and the widest of these intervals 27,000.
   const property = fc.asyncProperty(TABLE, fc.boolean(), ({ types, rows }, insertCursor) =>
     expectCopy(db, types, rows, { insertCursor }),
   )
-  await fc.assert(property, { seed: 20_260_622, numRuns: amount({ quick: 10, full: 200 }) })
+  await fc.assert(property, { seed: 20_260_622, numRuns: amount({ quick: 4, full: 200 }) })
 })
 
 test('large objects, documents, ROWs and collections from recordBatches load back unchanged', async () => {
@@ -152,7 +151,7 @@ const VALUES = [
   ],
 ]
 
-test.for([false, true])(
+test.for(amount({ quick: [true], full: [false, true] }))(
   'each Arrow type is stored exactly, whole and sliced (insertCursor: %s)',
   async (insertCursor) => {
     const { db } = await setUp()

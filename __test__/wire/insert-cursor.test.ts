@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Interval, typed } from '../../src/index.ts'
 import { TABLE } from '../support/arbitrary.ts'
-import { amount } from '../support/full-run.ts'
+import { amount, onlyInFullRun } from '../support/full-run.ts'
 import { open, relay, serve, setUp } from '../support/server.ts'
 import { failure } from '../support/target.ts'
 
@@ -33,7 +33,7 @@ test('random rows of every scalar type all go as images, and are stored as they 
     expect(bound).toMatchObject({ rowCount: rows.length, images: 0 })
     expect(put).toEqual({ ...bound, images: rows.length })
   })
-  await fc.assert(property, { seed: 20_260_620, numRuns: amount({ quick: 12, full: 200 }) })
+  await fc.assert(property, { seed: 20_260_620, numRuns: amount({ quick: 5, full: 200 }) })
 })
 
 const spelled = (units, maxLength) => fc.string({ unit: fc.constantFrom(...units), maxLength })
@@ -58,7 +58,13 @@ const nearly = (...samples) =>
     .tuple(fc.constantFrom(...samples), fc.nat(40), fc.constantFrom(...'012369 :-.', ''))
     .map(([text, at, other]) => text.slice(0, at) + (at <= text.length ? other : '') + text.slice(at + 1))
 const NOON = new Date('2024-02-29T12:34:56.789Z')
-const dates = fc.constantFrom(NOON, typed(NOON, 'date'), typed(NOON, 'datetime year to hour'))
+const dates = fc.constantFrom(
+  NOON,
+  typed(NOON, 'date'),
+  typed(NOON, 'datetime year to hour'),
+  typed(NOON, 'datetime year to fraction(2)'),
+  typed('2024-02-29 12:34:56', 'datetime year to second'),
+)
 const spans = fc.constantFrom(
   ...['3 04:05:06', '-10 00:00:00', '3 04:05:06.5', '3 04:05:06.55', '3 04:05', '100:00:00', '2-06'].map((text) =>
     Interval.parse(text),
@@ -99,7 +105,7 @@ test('a value that may not fit is stored as a parameter would be, or refused by 
   })
   await fc.assert(property, {
     seed: 20_260_621,
-    numRuns: amount({ quick: 60, full: 1000 }),
+    numRuns: amount({ quick: 30, full: 1000 }),
   })
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(0)
 })
@@ -116,8 +122,8 @@ test('rows keep their order and their numbers where a load goes on with paramete
 
 test.for(['logged', 'unlogged'])('names the failing row among images of varying width (%s)', async (mode) => {
   const target = await setUp({ databases: { test: { mode } } })
-  const rows = Array.from({ length: 400 }, (_, i) => [i === 333 ? 0 : i, 'x'.repeat(200 + (i % 50))])
-  const { error, stored } = await load(target, ['int unique', 'varchar(255)'], rows, IMAGES)
+  const rows = Array.from({ length: 400 }, (_, i) => [i === 333 ? 0 : i, 'x'.repeat(1000 + (i % 50))])
+  const { error, stored } = await load(target, ['int unique', 'lvarchar'], rows, IMAGES)
   expect([error.rowIndex, stored.length]).toEqual([333, mode === 'logged' ? 0 : 333])
   await expect.poll(() => target.server.stats()).toMatchObject({ cursors: 0 })
 })
@@ -142,6 +148,56 @@ test.for([
     0,
     [expected],
   ])
+})
+
+test.for(['smallint', 'varchar(1)'])('more rows than a PUT can count all arrive (%s)', async (type, context) => {
+  onlyInFullRun(context)
+  const { server, db } = await setUp({ log: false })
+  let sum = 0
+  server.script('insert into sink', {
+    inputs: [type],
+    rows([value]) {
+      sum += Number(value)
+    },
+  })
+  const rows = Array.from({ length: 70_000 }, (_, i) => [String(i % 10)])
+  const { rowCount } = await db.executeMany('insert into sink values (?)', rows, IMAGES)
+  expect([rowCount, sum]).toEqual([70_000, 7000 * 45])
+})
+
+test.for([7, 100, 10_000])('the replies to many inserts are all counted, in pieces of %i bytes', async (size) => {
+  const server = await serve()
+  server.script('insert into sink', { inputs: ['int'], rowCount: 0x18001 })
+  const { url } = await relay(server, (client) => {
+    let sending = Promise.resolve()
+    const trickle = async (chunk) => {
+      for (let at = 0; at < chunk.length; at += size) {
+        client.write(chunk.subarray(at, at + size))
+        await new Promise(setImmediate)
+      }
+    }
+    return {
+      down(chunk) {
+        sending = sending.then(() => trickle(chunk))
+      },
+    }
+  })
+  const db = await open(url)
+  expect((await db.executeMany('insert into sink values (?)', Array(20).fill([1]))).rowCount).toBe(20 * 0x18001)
+})
+
+test('the rows of an array are copied at the call, however many there are', async () => {
+  const { server, db } = await setUp({ log: false })
+  const seen = []
+  server.script('insert into sink', {
+    inputs: Array(500).fill('int'),
+    rows: (row) => void seen.push(row[0] + row[499]),
+  })
+  const rows = Array.from({ length: 140 }, (_, i) => Array(500).fill(i))
+  const loading = db.executeMany(`insert into sink values (${Array(500).fill('?')})`, rows, IMAGES)
+  for (const row of rows) row.fill(-1)
+  await loading
+  expect(seen).toEqual(rows.map((_, i) => 2 * i))
 })
 
 test('a reply that counts too few rows is an error, and one count for all the PUTs is none', async () => {

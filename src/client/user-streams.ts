@@ -66,6 +66,13 @@ export class UserStreams {
     return isStream(value) ? this.#adoptStream(value, same) : value
   }
 
+  /** Adopts each of a row's values. It returns the same list if none of them is an object, as is usual. */
+  adoptAll(values: readonly unknown[]): readonly unknown[] {
+    for (let i = 0; i < values.length; i++)
+      if (typeof values[i] === 'object' && values[i] !== null) return values.map(this.adopt)
+    return values
+  }
+
   /** Takes rows that come one by one. Each passes through `map` as soon as it is seen, since it may hold streams itself. */
   adoptRows<T>(
     rows: Iterable<unknown> | AsyncIterable<unknown>,

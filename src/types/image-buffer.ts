@@ -5,8 +5,13 @@ import { decodeQualifier, FIELD } from './qualifier.ts'
 import { capacityOf, ENVELOPE_SIZE, fieldImage, type ImageLayout, isVarchar } from './row-image.ts'
 import type { Settings } from './settings.ts'
 
-/** A request ends with the row that brings it to this size. IBM's JDBC driver sends a whole batch in one request. */
-const REQUEST_BYTES = 64_000
+/**
+ * A request ends with the row that brings it to this size. A quarter of it loads a fifth slower on loopback, and waits
+ * four times as often on a network. IBM's JDBC driver sends a whole batch in one request.
+ */
+const REQUEST_BYTES = 256_000
+/** A PUT counts its rows in 15 bits. */
+const MAX_ROWS = 0x7fff
 /** Bytes of a PUT before its rows: the message's number, the size of a row, and the number of rows. */
 const PUT_HEADER = 8
 const MAX_INT64 = 2n ** 63n - 1n
@@ -91,9 +96,9 @@ export class ImageBuffer {
     this.#view = new DataView(this.#bytes.buffer, this.#bytes.byteOffset, this.#bytes.length)
   }
 
-  /** Whether `take` must come before another row. A row has at least two bytes, so the count fits its 15 bits. */
+  /** Whether `take` must come before another row. */
   get isFull(): boolean {
-    return this.#size >= REQUEST_BYTES
+    return this.#size >= REQUEST_BYTES || this.#count === MAX_ROWS
   }
 
   /** Adds a row or, if one of its values has no image, adds nothing and tells which. */

@@ -1,5 +1,6 @@
 // A row image is a row in the form in which the server stores it. The server converts and checks nothing in one, so
 // this file decides which statements and which values have an image that is certain to equal what a parameter stores.
+import { isDeepStrictEqual } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
 import type { Capabilities } from '../protocol/capabilities.ts'
 import type { Description } from '../protocol/reply.ts'
@@ -146,9 +147,17 @@ function untyped({ value, type }: Typed, column: SqlType, settings: Settings): u
     (isNumeric(type) && isNumeric(column) && Number.isInteger(value) && Math.fround(value as number) === value) ||
     (isExactNumber(type) && column.code === TYPE.FLOAT) ||
     (type.code === TYPE.FLOAT && isFloat(column)) ||
+    (type.code === TYPE.DATETIME && column.code === TYPE.DATETIME && keepsTime(value, type, column, settings)) ||
     typeText(type) === typeText(column)
   if (isSame) return value
   throw new UsageError(`It is typed as ${typeText(type)}, and only the server can cast that to ${typeText(column)}.`)
+}
+
+/** Whether a time gives the same in a column if it is first cut to the fields of another DATETIME. */
+function keepsTime(value: unknown, type: SqlType, column: SqlType, settings: Settings): boolean {
+  const [from, to] = [decodeQualifier(type.length), decodeQualifier(column.length)]
+  const packedAs = (one: SqlType): unknown => bindByType(value, one, settings)?.value
+  return from.first === to.first && (from.last >= to.last || isDeepStrictEqual(packedAs(type), packedAs(column)))
 }
 
 function isFloat({ code }: SqlType): boolean {

@@ -46,7 +46,7 @@ export const INSERT_CURSOR_PROBES: Probe[] = [
         [0, '', '', '', false, 7],
         [0, null, null, null, null, 7],
         [0, 'a  ', ' ', 'b ', true, 7],
-        ...Array.from({ length: 20 }, () => [0, 'v'.repeat(255), 'w'.repeat(9), 'l'.repeat(4000), false, 7]),
+        ...Array.from({ length: 70 }, () => [0, 'v'.repeat(255), 'w'.repeat(9), 'l'.repeat(4000), false, 7]),
       ]
       await put(bench, images, rows)
       await bench.db.executeMany(`insert into ${parameters} values (?, ?, ?, ?, ?, ?)`, rows)

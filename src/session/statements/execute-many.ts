@@ -68,10 +68,11 @@ async function sendAll(load: Load, rows: Rows, sender: RowSender): Promise<void>
   /** Whether a row is being handled, as opposed to awaited from its source. An error is then that row's. */
   let adding = false
   const take = (row: RowValues): Promise<void> | undefined => {
-    if (row instanceof ArrowRows) return takeAll(row.read(load.statement.targets, load.query.settings))
+    const isValues = Array.isArray(row)
+    if (!isValues && row instanceof ArrowRows) return takeAll(row.read(load.statement.targets, load.query.settings))
     adding = true
     taken++
-    if (row instanceof Error) throw row
+    if (!isValues) throw row
     return sender.add(row)
   }
   const takeAll = async (source: Iterable<RowValues>): Promise<void> => {
