@@ -10,6 +10,7 @@ import { orderValues, type Scanned, scan } from '../sql/scan.ts'
 import { ArrowRows, isArrow } from '../types/arrow-rows.ts'
 import { isStream } from '../types/parameter.ts'
 import { assertAllowed, type HandleKind } from './guard.ts'
+import { copyRows } from './row-list.ts'
 import type { Target } from './run-call.ts'
 import type { Call } from './scope.ts'
 import { UserStreams } from './user-streams.ts'
@@ -76,12 +77,14 @@ export function readManyArguments(
     const valuesOf = (row: unknown): RowValues => {
       if (isArrow(row)) return new ArrowRows(row, scanned.sources)
       try {
-        return orderValues(scanned, row).map(streams.adopt)
+        return streams.adoptAll(orderValues(scanned, row))
       } catch (error) {
         return destroyStreamsIn(error, row) as Error
       }
     }
-    const rows = isCollection ? Array.from(source as Iterable<unknown>, valuesOf) : streams.adoptRows(source, valuesOf)
+    const rows = isCollection
+      ? copyRows([...(source as Iterable<unknown>)], scanned.sources, valuesOf)
+      : streams.adoptRows(source, valuesOf)
     return {
       method: 'executeMany',
       sql: scanned.text,

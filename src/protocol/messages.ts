@@ -1,6 +1,7 @@
 import { ProtocolError } from '../errors/errors.ts'
 import type { Capabilities } from './capabilities.ts'
 import { LODATA, SQ, SQLCODE } from './codes.ts'
+import { readInsertDone } from './insert-replies.ts'
 import { LIMIT, within } from './limits.ts'
 import type { Reader } from './reader.ts'
 import type { Fault, Reply, Signature } from './reply.ts'
@@ -63,11 +64,9 @@ function readShort(tag: number, reader: Reader, reply: Reply, wide: Capabilities
     case SQ.COST:
       reader.skip(8)
       break
-    case SQ.INSERTDONE: {
-      const serial8 = reader.int8()
-      reply.bigSerial = (wide.bigint && reader.i64()) || serial8 || 0n
+    case SQ.INSERTDONE:
+      readInsertDone(reader, reply, wide.bigint)
       break
-    }
     case SQ.XACTSTAT:
       reply.levels.push(reader.input.readInt16BE(reader.skip(6) + 2))
       break

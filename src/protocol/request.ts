@@ -183,12 +183,6 @@ export class Request {
     return this
   }
 
-  /** `images` holds `count` rows of `rowSize` bytes, each padded to an even size. */
-  put(rowSize: number, count: number, images: Buffer): this {
-    this.#start(SQ.PUT).i32(rowSize).i16(count).bytes(images)
-    return this
-  }
-
   /** Whole PUT messages, which are already encoded. The trace names them once. */
   puts(messages: Buffer): this {
     this.tags.push(SQ.PUT)
