@@ -19,7 +19,7 @@ export default defineConfig(({ mode }) => {
     execArgv: ['--expose-gc'],
     // A new process for each file has to load the driver and the test server again, which is most of a quick run.
     isolate: !isQuick,
-    setupFiles: isQuick ? ['__test__/support/quick-run.ts'] : [],
+    setupFiles: ['__test__/support/native-decoder.ts', ...(isQuick ? ['__test__/support/quick-run.ts'] : [])],
   }
   const env = { INFORMIX_SQLI_FULL_RUN: isQuick ? '0' : '1' }
   const engines = (process.env.INFORMIX_SQLI_TEST_ENGINES ?? 'native,js').split(',')

@@ -30,7 +30,7 @@ export abstract class Client extends Queryable {
       'read',
       options,
       async ({ session: { settings, statements, transaction } }) => {
-        const { statement, release } = await transaction.statement(false, () =>
+        const { statement, release } = await transaction.statement(false, async () =>
           statements.acquire({ scanned, values: [], settings }),
         )
         const unpin = statements.pin(scanned.text)

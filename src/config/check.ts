@@ -178,7 +178,8 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
   traceValues: flag,
 }
 
-const NO_OPTIONS = Object.freeze(bareObject())
+/** What `readOptions` gives for a call that has none. */
+export const NO_OPTIONS = Object.freeze(bareObject())
 
 /**
  * Checks options and returns a copy of those that are defined. Each is read once, whether it is an own property, an

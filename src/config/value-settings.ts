@@ -1,12 +1,13 @@
 import { type Codec, type CodeSet, customCodeSet, findCodeSet } from '../types/codeset.ts'
 import type { Settings, ValueOptions } from '../types/settings.ts'
-import { VALUE_RULES } from './check.ts'
+import { NO_OPTIONS, VALUE_RULES } from './check.ts'
 
 const VALUE_OPTIONS = Object.keys(VALUE_RULES) as (keyof ValueOptions)[]
 const customSets = new WeakMap<Codec, CodeSet>()
 
 /** Settings with options laid over them. If nothing changes it is the same object, so cached row formats still fit. */
 export function withOptions(base: Settings, options: ValueOptions): Settings {
+  if (options === NO_OPTIONS) return base
   let merged = base
   for (const name of VALUE_OPTIONS) {
     const value = options[name]

@@ -4,14 +4,17 @@ import { fileURLToPath } from 'node:url'
 import { messageOf } from '../errors/errors.ts'
 import type { TlsSettings } from './engine.ts'
 
+/** A few plain bytes as a Latin-1 string, or else a Buffer whose last byte says what the bytes before it are. */
+export type AddonResult = string | Buffer
+
 /**
  * The socket of crates/addon. A read returns its result at once if the bytes have already come. Otherwise it returns
  * null, and the result goes later to the callback that the socket was made with.
  */
 export interface AddonSocket {
   write(bytes: Buffer): void
-  read(): Buffer | null
-  readBatch(layout: object, unread: Buffer): Buffer | null
+  read(): AddonResult | null
+  readBatch(layout: object, unread: Buffer): AddonResult | null
   isQuiet(): boolean
   interrupt(): void
   close(): void
@@ -26,7 +29,8 @@ export interface Addon {
     port: number,
     keepAlive: number,
     tls: TlsSettings | undefined,
-    callback: (result: Buffer) => void,
+    hasLibuv: boolean,
+    callback: (result: AddonResult) => void,
   ) => AddonSocket
 }
 

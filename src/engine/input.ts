@@ -1,15 +1,29 @@
 import { SQ } from '../protocol/codes.ts'
 import type { Source } from '../protocol/messages.ts'
 import { Incomplete, Reader } from '../protocol/reader.ts'
-import { readTuples } from '../protocol/tuples.ts'
+import { isAtWholeTuple, readTuples, type TupleRun } from '../protocol/tuples.ts'
 import type { Batch, Engine } from './engine.ts'
 import type { RowFormat } from './row-format.ts'
 import { TupleBatch } from './tuple-batch.ts'
 
 const NOTHING = Buffer.alloc(0)
+/** Rows of fewer bytes than this are built sooner by the TypeScript decoder than by way of the addon. */
+export const LEAST_FOR_ADDON = 1024
+
+/** Some tuples, with their warning words joined. */
+interface Tuples {
+  batch: Batch
+  warnings: number
+}
+
+function tuplesOf(format: RowFormat, run: TupleRun): Tuples {
+  return { batch: new TupleBatch(format, run), warnings: run.warnings }
+}
 
 /** The server's bytes as one stream, however they were cut on the way. */
 export class Input implements Source {
+  /** Tests lower this, so that the addon decodes their few rows too. */
+  static leastForAddon = LEAST_FOR_ADDON
   readonly #engine: Engine
   #reader = new Reader(NOTHING)
   /** Bytes consumed before the start of the reader's buffer. */
@@ -52,7 +66,15 @@ export class Input implements Source {
   }
 
   /** Waits until `count` unconsumed bytes are here. They are joined once, however many chunks that takes. */
-  async fill(count: number): Promise<void> {
+  fill(count: number): Promise<void> {
+    if (!this.isEmpty) return this.#join(count)
+    return this.#engine.read().then((chunk) => {
+      this.#replace(chunk, 0)
+      return chunk.length < count ? this.#join(count) : undefined
+    })
+  }
+
+  async #join(count: number): Promise<void> {
     const chunks = this.isEmpty ? [] : [this.#unread()]
     for (let have = this.#reader.remaining; have < count; ) {
       const chunk = await this.#engine.read()
@@ -62,17 +84,22 @@ export class Input implements Source {
     this.#replace(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks), 0)
   }
 
+  /** Reads the tuples that come next, if the first is here and they are too few to be worth the way to the addon. */
+  fewTuples(format: RowFormat): Tuples | undefined {
+    const reader = this.#reader
+    if (reader.remaining >= Input.leastForAddon || format.columnar || !isAtWholeTuple(reader)) return undefined
+    return tuplesOf(format, readTuples(reader))
+  }
+
   /** Reads the tuples that come next. Gives nothing if another message comes first, or if it first had to wait for bytes. */
-  async batch(format: RowFormat): Promise<{ batch: Batch; warnings: number } | undefined> {
+  async batch(format: RowFormat): Promise<Tuples | undefined> {
     const atTuple = this.peek() === SQ.TUPLE
     if (this.#engine.readBatch) {
       const { batch, rest } = await this.#engine.readBatch(format, this.#unread())
       this.#replace(rest, batch?.size ?? 0)
       if (batch) return { batch, warnings: batch.warnings }
     } else if (!atTuple) await this.fill(2)
-    if (!atTuple) return undefined
-    const run = await this.parse(readTuples)
-    return { batch: new TupleBatch(format, run), warnings: run.warnings }
+    return atTuple ? tuplesOf(format, await this.parse(readTuples)) : undefined
   }
 
   /** Lets go of the last chunk once it is used up. */

@@ -3,6 +3,8 @@ import { connect as connectTls, type TLSSocket } from 'node:tls'
 import { type Endpoint, type Engine, socketError, type Waiter } from './engine.ts'
 
 const MAX_UNREAD = 1024 * 1024
+/** All plain sockets read into this, and what came is copied out at once. That costs less than a stream's `data` event. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(256 * 1024)
 
 /** The TypeScript engine: a Node socket. Node cannot send urgent data, so it cannot interrupt. */
 export class JsEngine implements Engine {
@@ -21,6 +23,7 @@ export class JsEngine implements Engine {
       noDelay: true,
       keepAlive: keepAlive > 0,
       keepAliveInitialDelay: keepAlive,
+      onread: tls ? undefined : { buffer: READ_BUFFER, callback: (count) => this.#copyRead(count) },
     })
     // Node's own check of the server's name is turned off here. `checkCertificate` makes that check after the
     // handshake, so that both engines use the same code.
@@ -53,6 +56,13 @@ export class JsEngine implements Engine {
     )
     for (const event of ['end', 'close'])
       socket.on(event, () => this.close(socketError(handshaking ? 'ETLS' : 'ECONNRESET', 'the peer hung up')))
+  }
+
+  #copyRead(count: number): true {
+    const chunk = Buffer.allocUnsafe(count)
+    READ_BUFFER.copy(chunk, 0, 0, count)
+    this.#receive(chunk)
+    return true
   }
 
   #receive(chunk: Buffer): void {

@@ -36,6 +36,12 @@ export function transferCode(type: SqlType): number {
   return TRANSFER_CODES[builtInOpaque(type) ?? ''] ?? TYPE.SENDRECV
 }
 
+/** Messages that are encoded once and sent many times. */
+export interface Messages {
+  tags: readonly number[]
+  bytes: Uint8Array
+}
+
 /** Builds one request: a method for each message, in the order in which they are to run. */
 export class Request {
   /** The messages so far, for the trace. */
@@ -64,6 +70,18 @@ export class Request {
   #start(tag: number): Writer {
     this.tags.push(tag)
     return this.#out.i16(tag)
+  }
+
+  /** The messages so far, to be included in other requests. */
+  save(): Messages {
+    // The copy keeps them from holding on to a whole slab of Node's buffer pool.
+    return { tags: this.tags, bytes: new Uint8Array(this.#out.finish()) }
+  }
+
+  include({ tags, bytes }: Messages): this {
+    for (const tag of tags) this.tags.push(tag)
+    this.#out.bytes(bytes)
+    return this
   }
 
   /** Messages without a body. */

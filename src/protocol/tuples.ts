@@ -12,6 +12,12 @@ export interface TupleRun {
   warnings: number
 }
 
+/** Whether the reader stands at a TUPLE that has come whole. */
+export function isAtWholeTuple({ input, offset, remaining }: Reader): boolean {
+  if (remaining < HEADER || input[offset] !== 0 || input[offset + 1] !== SQ.TUPLE) return false
+  return HEADER + input.readUInt32BE(offset + 4) < remaining
+}
+
 /** Reads the TUPLE that the reader stands at, and every whole one that follows it. */
 export function readTuples(reader: Reader): TupleRun {
   const bytes = reader.input

@@ -28,6 +28,18 @@ export class Answer extends Reply {
   readonly batches: Batch[] = []
 }
 
+/** A request whose reply has not been read yet. */
+interface Unanswered {
+  request: Request
+  reading: Reading
+  /** It is written only once all the replies before it are in, and nothing may be sent behind it. */
+  held: boolean
+  /** It does more than free a cursor or statement. */
+  working: boolean
+  resolve(answer: Answer): void
+  reject(reason: unknown): void
+}
+
 const NO_READING: Reading = {}
 const ignore = (): void => {}
 
@@ -45,16 +57,15 @@ export class Link {
   readonly #input: Input
   readonly #pipeline: boolean
   readonly #trace: Trace | undefined
-  /** Settles when the last reply so far has been read. */
-  #tail: Promise<void> = Promise.resolve()
-  #unanswered = 0
-  /** How many of the unanswered requests nothing may be sent behind. */
-  #barriers = 0
-  /** How many of the unanswered requests do more than free a cursor or statement. */
+  readonly #unanswered: Unanswered[] = []
+  /** Settles when no request is unanswered any more. */
+  #allRead: Promise<void> | undefined
+  /** How many of the unanswered requests are held, and how many are working. */
+  #held = 0
   #working = 0
   #lastingRequests = 0
   #waitingForUser = false
-  readonly #unsent: Buffer[] = []
+  #unsent: Buffer[] = []
 
   constructor(engine: Engine, pipeline: boolean, trace?: Trace) {
     this.engine = engine
@@ -79,26 +90,14 @@ export class Link {
 
   /** Sends a request. The promise fails only if the link does, and need not be handled. */
   send(request: Request, reading = NO_READING): Promise<Answer> {
-    return this.sendAll([request], reading)[0]
+    const answer = new Promise<Answer>((resolve, reject) => this.#enqueue(request, reading, true, resolve, reject))
+    answer.catch(ignore)
+    return answer
   }
 
   /** Sends a request that only frees something. It goes with the next request, or at the end of this turn of the event loop. */
-  sendLater(request: Request): Promise<Answer> {
-    return this.sendAll([request], NO_READING, false)[0]
-  }
-
-  /** Sends several requests in one write. Each still runs if one before it fails. */
-  sendAll(requests: Request[], reading = NO_READING, urgent = true): Promise<Answer>[] {
-    const held = this.#barriers > 0 || !this.#pipeline || reading.files !== undefined
-    if (!held) this.#write(requests, reading, urgent)
-    return requests.map((request) => {
-      if (this.#unanswered++ === 0) holdProcess()
-      if (held) this.#barriers++
-      if (urgent) this.#working++
-      const answer = this.#tail.then(() => this.#complete(request, reading, held, urgent))
-      this.#tail = answer.then(ignore, ignore)
-      return answer
-    })
+  sendLater(request: Request, onAnswer: (answer: Answer) => void): void {
+    this.#enqueue(request, NO_READING, false, onAnswer, ignore)
   }
 
   /** Whether a request is unanswered that does more than free something. */
@@ -117,7 +116,7 @@ export class Link {
   /** Waits until every request so far has its reply, or the link has failed. */
   async drain(): Promise<void> {
     this.#flush()
-    while (this.#unanswered > 0) await this.#tail
+    while (this.#unanswered.length > 0) await this.#allRead
   }
 
   /** Whether a reply is held up by the user's end of a download. No other request can be answered until it goes on. */
@@ -139,12 +138,12 @@ export class Link {
 
   /** Whether the link can still be used, as far as that shows without a round trip. */
   isSound(): boolean {
-    return !this.failure && (this.#unanswered > 0 || (this.#input.isEmpty && this.engine.isQuiet()))
+    return !this.failure && (this.#unanswered.length > 0 || (this.#input.isEmpty && this.engine.isQuiet()))
   }
 
   /** Asks the server to stop whatever it is running, then closes: the interrupt may land on a later request. */
   cancel(reason: unknown): void {
-    if (!this.failure && this.#unanswered > 0) this.engine.interrupt()
+    if (!this.failure && this.#unanswered.length > 0) this.engine.interrupt()
     this.destroy(reason)
   }
 
@@ -159,54 +158,74 @@ export class Link {
     this.engine.close(this.failure.reason)
   }
 
-  #write(requests: Request[], reading: Reading, urgent = true): void {
+  #enqueue(
+    request: Request,
+    reading: Reading,
+    working: boolean,
+    resolve: Unanswered['resolve'],
+    reject: Unanswered['reject'],
+  ): void {
+    const held = this.#held > 0 || !this.#pipeline || reading.files !== undefined
+    if (held) this.#held++
+    else this.#write(request, reading, working)
+    if (working) this.#working++
+    if (this.#unanswered.push({ request, reading, held, working, resolve, reject }) === 1)
+      this.#allRead = this.#readReplies()
+  }
+
+  #write(request: Request, reading: Reading, atOnce = true): void {
     if (this.failure) return
-    for (const { lasting } of requests) if (lasting) this.#lastingRequests++
-    const parts = requests.map((request) => request.finish())
-    if (this.#trace)
-      for (const [i, request] of requests.entries()) this.#trace.request(request.tags, parts[i], reading.sql)
-    this.#unsent.push(...parts)
-    if (urgent) this.#flush()
-    else if (this.#unsent.length === 1) setImmediate(() => this.#flush())
+    if (request.lasting) this.#lastingRequests++
+    const bytes = request.finish()
+    this.#trace?.request(request.tags, bytes, reading.sql)
+    if (!atOnce && this.#unsent.length === 0) setImmediate(() => this.#flush())
+    this.#unsent.push(bytes)
+    if (atOnce) this.#flush()
   }
 
   #flush(): void {
-    const parts = this.#unsent.splice(0)
-    if (parts.length > 0) this.engine.write(parts.length === 1 ? parts[0] : Buffer.concat(parts))
+    const parts = this.#unsent
+    if (parts.length === 0) return
+    this.#unsent = []
+    this.engine.write(parts.length === 1 ? parts[0] : Buffer.concat(parts))
   }
 
-  async #complete(request: Request, reading: Reading, held: boolean, urgent: boolean): Promise<Answer> {
-    try {
-      if (this.failure) throw this.failure.reason
-      if (held) this.#write([request], reading)
-      const answer = await this.#read(reading)
-      // A request for several rows may fail after the first of them have run.
-      if (request.lasting && answer.error && answer.counts.length === 0 && !answer.rowsPut) this.#lastingRequests--
-      this.onReply(answer)
-      return answer
-    } catch (error) {
-      // SQLI has no framing, so after any fault the start of the next reply cannot be found.
-      this.destroy(error)
-      throw this.failure?.reason
-    } finally {
-      if (held) this.#barriers--
-      if (urgent) this.#working--
-      if (--this.#unanswered === 0) {
-        this.#input.trim()
-        releaseProcess()
+  /** Reads replies for as long as any request is unanswered. It never fails. */
+  async #readReplies(): Promise<void> {
+    holdProcess()
+    while (this.#unanswered.length > 0) {
+      const { request, reading, held, working, resolve, reject } = this.#unanswered[0]
+      try {
+        if (this.failure) throw this.failure.reason
+        if (held) this.#write(request, reading)
+        const answer = await this.#read(reading)
+        // A request for several rows may fail after the first of them have run.
+        if (request.lasting && answer.error && answer.counts.length === 0 && !answer.rowsPut) this.#lastingRequests--
+        this.onReply(answer)
+        resolve(answer)
+      } catch (error) {
+        // SQLI has no framing, so after any fault the start of the next reply cannot be found.
+        this.destroy(error)
+        reject(this.failure?.reason)
       }
+      if (held) this.#held--
+      if (working) this.#working--
+      this.#unanswered.shift()
     }
+    this.#input.trim()
+    releaseProcess()
   }
 
   async #read(reading: Reading): Promise<Answer> {
     const input = this.#input
     const answer = new Answer()
     const start = input.position
-    let [rows, transferred] = [0, 0]
+    let rows = 0
+    let transferred = 0
     while (!answer.exited) {
       const tag = input.peek()
       if (reading.format && (tag === SQ.TUPLE || tag === undefined)) {
-        const read = await input.batch(reading.format)
+        const read = input.fewTuples(reading.format) ?? (await input.batch(reading.format))
         if (!read) continue
         answer.batches.push(read.batch)
         answer.warnings |= read.warnings
@@ -232,6 +251,6 @@ export class Link {
 
   async #serveFile({ files }: Reading): Promise<void> {
     if (!files) throw new ProtocolError('The server asked for a client file, and the statement has none registered.')
-    this.#write([await files.serve(this.#input, this.request())], NO_READING)
+    this.#write(await files.serve(this.#input, this.request()), NO_READING)
   }
 }

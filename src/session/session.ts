@@ -6,6 +6,7 @@ import { SQ, SQLCODE } from '../protocol/codes.ts'
 import type { Fault, Reply } from '../protocol/reply.ts'
 import type { Request } from '../protocol/request.ts'
 import { type CodeSet, codeSetName, findCodeSet, LATIN1 } from '../types/codeset.ts'
+import { type TextFormats, textFormats } from '../types/numerals.ts'
 import { DEFAULT_SETTINGS, type Settings, type ValueOptions } from '../types/settings.ts'
 import type { Answer, Link, Reading } from './link.ts'
 import { StatementCache } from './statements/cache.ts'
@@ -55,6 +56,7 @@ export class Session {
   readonly cursors = new Set<OpenCursor>()
   #database: DatabaseInfo | undefined
   #settings: Settings
+  #textFormats: TextFormats | undefined
   #changed = false
   #needsPrimary = false
   #onDemotion: (() => void) | undefined
@@ -83,6 +85,12 @@ export class Session {
   /** How values are read and bound where a call has no options of its own. */
   get settings(): Settings {
     return this.#settings
+  }
+
+  /** How the server reads dates and numbers that come as text. */
+  get textFormats(): TextFormats {
+    this.#textFormats ??= textFormats(this.config, this.#database?.locale)
+    return this.#textFormats
   }
 
   /** Whether it has a setting, a lock, a temporary table or a database that a pool's next borrower must not inherit. */
@@ -117,6 +125,7 @@ export class Session {
   /** Takes note of the database that the server has opened, or that it has none open. */
   useDatabase(database: DatabaseInfo | undefined): void {
     this.#database = database
+    this.#textFormats = undefined
   }
 
   /** Reads and writes text in a locale's code set from now on, unless the options name another. */
@@ -177,7 +186,7 @@ export class Session {
       // If the server has rolled back, whatever was sent behind this request has run outside the transaction.
       this.link.destroy(error.sqlcode === SQLCODE.LONG_TRANSACTION ? withUnknownOutcome(failure) : failure)
     }
-    this.link.sendLater(request).then(failed, () => {})
+    this.link.sendLater(request, failed)
   }
 
   /** Runs a statement without parameters or rows. */

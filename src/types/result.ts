@@ -34,6 +34,7 @@ const WARNINGS: [flag: number, warning: Warning][] = [
 
 /** The warnings in a reply, or in all the replies to a cursor. */
 export function warningsOf(noted: Pick<Reply, 'warnings' | 'routineWarnings'>, { codeSet }: Settings): Warning[] {
+  if (noted.warnings === 0 && noted.routineWarnings.length === 0) return []
   const warnings = WARNINGS.filter(([flag]) => noted.warnings & flag).map(([, warning]) => ({ ...warning }))
   for (const { text, token } of noted.routineWarnings)
     warnings.push({ code: 'routine', message: codeSet.decodeLossy(text ?? token) })

@@ -26,6 +26,8 @@ pub struct Inbox {
     start: usize,
     end: usize,
     run: Run,
+    /// The last delivery was a large batch, so more such batches are likely to follow.
+    pub is_in_bulk: bool,
     /// A read that is waiting for bytes, with its layout if it has one.
     pub wanted: Option<Option<Arc<Layout>>>,
 }
@@ -87,6 +89,7 @@ impl Inbox {
             None => (waiting.len(), Delivery::Bytes(waiting.to_vec())),
         };
         self.start += taken;
+        self.is_in_bulk = layout.is_some() && taken >= SMALL;
         self.run.clear();
         if layout.is_none() && taken < SMALL && self.buffer.len() > 2 * SMALL {
             *self = Self::default();

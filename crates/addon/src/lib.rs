@@ -3,8 +3,11 @@
 //! One small runtime serves every connection. A socket has at most one connect or read outstanding; its result comes
 //! back at once if it is at hand, and otherwise through the socket's callback.
 
+#[cfg(unix)]
+mod event_loop;
 mod inbox;
 mod layout;
+mod read_result;
 mod runtime;
 mod socket;
 mod stream;
@@ -13,11 +16,11 @@ mod tls;
 use std::sync::Arc;
 
 use napi::bindgen_prelude::*;
-use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
-use inbox::Delivery;
 use layout::Layout;
+use read_result::ReadResult;
 
 /// The version of the addon, which must be that of the package.
 #[napi]
@@ -42,103 +45,104 @@ pub struct TlsSettings {
     pub reject_unauthorized: bool,
 }
 
-/// The result of a connect or a read, which crosses into JavaScript as one Buffer. Its last byte says which kind of
-/// result it is, and must agree with `RESULT_KIND` in src/engine/native.ts.
-pub struct ReadResult(Vec<u8>);
-
-impl From<Delivery> for ReadResult {
-    fn from(delivery: Delivery) -> Self {
-        let (mut bytes, kind) = match delivery {
-            Delivery::Bytes(bytes) => (bytes, 0),
-            Delivery::Batch(bytes) => (bytes, 1),
-            Delivery::Failure(failure) => (format!("{} {}", failure.code, failure.message).into_bytes(), 2),
-        };
-        bytes.push(kind);
-        Self(bytes)
-    }
-}
-
-impl ToNapiValue for ReadResult {
-    unsafe fn to_napi_value(env: sys::napi_env, Self(bytes): Self) -> Result<sys::napi_value> {
-        // Handing over an allocation needs a finalizer, which costs more than copying a small one.
-        if bytes.len() > 16 * 1024 {
-            // SAFETY: the caller passes the live environment of this thread.
-            return unsafe { Buffer::to_napi_value(env, bytes.into()) };
-        }
-        let mut value = std::ptr::null_mut();
-        // SAFETY: as above; `bytes` is valid for its length, and N-API copies it before returning.
-        check_status!(unsafe {
-            sys::napi_create_buffer_copy(env, bytes.len(), bytes.as_ptr().cast(), std::ptr::null_mut(), &mut value)
-        })?;
-        Ok(value)
-    }
-}
-
-/// Weak, so that an idle connection does not keep the process alive.
-type Callback = ThreadsafeFunction<ReadResult, (), ReadResult, Status, false, true>;
-
 /// One connection.
 #[napi]
-pub struct Socket(Arc<socket::Socket>);
+pub struct Socket {
+    socket: Arc<socket::Socket>,
+    #[cfg(unix)]
+    event_loop: Option<std::rc::Rc<event_loop::Reader>>,
+}
 
 #[napi]
 impl Socket {
-    /// Starts to connect. The callback first gets the server's certificate, or no bytes without TLS.
+    /// Starts to connect. The callback first gets the server's certificate, or no bytes without TLS. `has_libuv` says
+    /// that the host's event loop is libuv's own, and no imitation.
     #[napi(constructor, catch_unwind)]
+    #[cfg_attr(not(unix), expect(unused_variables, reason = "only the event loop's reader needs them"))]
     pub fn new(
+        env: Env,
         address: String,
         port: u16,
         keep_alive_ms: u32,
         tls: Option<TlsSettings>,
-        callback: Callback,
+        has_libuv: bool,
+        callback: Function<ReadResult, ()>,
     ) -> Result<Self> {
+        // It is weak, so that an idle connection does not keep the process alive.
+        let from_runtime = callback.build_threadsafe_function::<ReadResult>().weak::<true>().build()?;
         let socket = socket::Socket::new(move |delivery| {
-            callback.call(delivery.into(), ThreadsafeFunctionCallMode::NonBlocking);
+            from_runtime.call(delivery.into(), ThreadsafeFunctionCallMode::NonBlocking);
         })?;
+        #[cfg(unix)]
+        let event_loop = match has_libuv {
+            true => Some(event_loop::Reader::new(socket.clone(), env, callback.create_ref()?)),
+            false => None,
+        };
         socket.connect(stream::Target { address, port, keep_alive_ms, tls });
-        Ok(Self(socket))
+        Ok(Self {
+            socket,
+            #[cfg(unix)]
+            event_loop,
+        })
     }
 
     /// Sends bytes, in order, without waiting.
     #[napi(catch_unwind)]
     pub fn write(&self, bytes: &[u8]) {
-        self.0.write(bytes);
+        self.socket.write(bytes);
     }
 
     /// The next bytes.
     #[napi(catch_unwind)]
     pub fn read(&self) -> Option<ReadResult> {
-        self.0.read(None, &[]).map(ReadResult::from)
+        self.read_with(None, &[])
     }
 
     /// The next run of tuples as a batch, reading `unread` first; or as bytes if the decoder declines them.
     #[napi(catch_unwind)]
     pub fn read_batch(&self, layout: &Layout, unread: &[u8]) -> Option<ReadResult> {
-        self.0.read(Some(layout.0.clone()), unread).map(ReadResult::from)
+        self.read_with(Some(layout.0.clone()), unread)
+    }
+
+    fn read_with(&self, layout: Option<Arc<sqli::Layout>>, unread: &[u8]) -> Option<ReadResult> {
+        #[cfg(unix)]
+        if let Some(reader) = &self.event_loop {
+            return reader.read(layout, unread).map(ReadResult::from);
+        }
+        self.socket.read(layout, unread).map(ReadResult::from)
     }
 
     /// Whether nothing has come and the peer has not closed. Only for a socket with no read outstanding.
     #[napi(catch_unwind)]
     pub fn is_quiet(&self) -> bool {
-        self.0.is_quiet()
+        let is_quiet = self.socket.is_quiet();
+        #[cfg(unix)]
+        if let Some(reader) = &self.event_loop {
+            reader.update_watcher();
+        }
+        is_quiet
     }
 
     /// Sends the urgent byte that interrupts the running request.
     #[napi(catch_unwind)]
     pub fn interrupt(&self) {
-        self.0.interrupt();
+        self.socket.interrupt();
     }
 
     /// Closes the socket at once.
     #[napi(catch_unwind)]
     pub fn close(&self) {
-        self.0.close();
+        #[cfg(unix)]
+        if let Some(reader) = &self.event_loop {
+            reader.close();
+        }
+        self.socket.close();
     }
 }
 
 /// Covers a worker that ends with connections open.
 impl Drop for Socket {
     fn drop(&mut self) {
-        self.0.close();
+        self.close();
     }
 }

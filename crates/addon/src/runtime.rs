@@ -1,5 +1,6 @@
 //! The threads that all connections share, and how their failures are reported.
 
+use std::any::Any;
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
@@ -18,6 +19,11 @@ pub struct Failure {
 impl Failure {
     pub fn tls(cause: impl ToString) -> Self {
         Self { code: "ETLS", message: cause.to_string() }
+    }
+
+    pub fn from_panic(panic: &(dyn Any + Send)) -> Self {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Self { code: "EPANIC", message: format!("the native engine failed: {}", text.unwrap_or("panic")) }
     }
 }
 
@@ -52,13 +58,8 @@ pub fn runtime() -> io::Result<&'static Runtime> {
 pub async fn guarded<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
     let mut work = pin!(work);
     std::future::poll_fn(|context| {
-        catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context))).unwrap_or_else(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            Poll::Ready(Err(Failure {
-                code: "EPANIC",
-                message: format!("the native engine failed: {}", text.unwrap_or("panic")),
-            }))
-        })
+        catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context)))
+            .unwrap_or_else(|panic| Poll::Ready(Err(Failure::from_panic(&*panic))))
     })
     .await
 }

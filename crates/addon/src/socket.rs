@@ -15,7 +15,7 @@ use tokio::task::AbortHandle;
 
 use crate::inbox::{Delivery, Inbox};
 use crate::runtime::{Failure, guarded, runtime};
-use crate::stream::{self, Stream, Target};
+use crate::stream::{self, Stream, Target, Tcp};
 
 const INTERRUPT: u8 = 0x42;
 
@@ -108,8 +108,37 @@ impl Socket {
             }
         }
         drop(inbox);
+        // The runtime finds out for itself whether there are more bytes, so the event loop need not watch for them.
+        #[cfg(unix)]
+        self.with_tcp(Tcp::note_readable);
         self.read_later(layout);
         None
+    }
+
+    /// Goes on with the read that is waiting for bytes, if there is one.
+    #[cfg(unix)]
+    pub fn resume_read(self: &Arc<Self>) -> Option<Delivery> {
+        let wanted = lock(&self.inbox).wanted.take()?;
+        self.read(wanted, &[])
+    }
+
+    /// Leaves the next read's wait to the caller, unless it is one of a bulk fetch or a task is still sending.
+    #[cfg(unix)]
+    pub fn choose_where_to_wait(&self) -> io::Result<()> {
+        let is_in_bulk = lock(&self.inbox).is_in_bulk;
+        let Wire { line: Line::Open(stream), writer: None, .. } = &mut *lock(&self.wire) else { return Ok(()) };
+        if is_in_bulk {
+            let _entered = self.runtime.enter();
+            return stream.tcp().join_runtime_if_on_it();
+        }
+        stream.tcp().leave_runtime();
+        Ok(())
+    }
+
+    /// Does something with the TCP socket, while there is one.
+    pub fn with_tcp<T>(&self, action: impl FnOnce(&mut Tcp) -> T) -> Option<T> {
+        let Line::Open(stream) = &mut lock(&self.wire).line else { return None };
+        Some(action(stream.tcp()))
     }
 
     fn read_later(self: &Arc<Self>, layout: Option<Arc<Layout>>) {
@@ -131,10 +160,8 @@ impl Socket {
     }
 
     pub fn interrupt(&self) {
-        if let Line::Open(stream) = &lock(&self.wire).line {
-            // The connection is closed next, so there is nothing to do about a failure.
-            let _ = SockRef::from(stream.tcp()).send_out_of_band(&[INTERRUPT]);
-        }
+        // The connection is closed next, so there is nothing to do about a failure.
+        self.with_tcp(|tcp| SockRef::from(&*tcp).send_out_of_band(&[INTERRUPT]));
     }
 
     pub fn close(&self) {

@@ -11,6 +11,11 @@ use tokio_rustls::client::TlsStream;
 use crate::runtime::Failure;
 use crate::{TlsSettings, tls};
 
+#[cfg(unix)]
+pub use crate::event_loop::tcp::Tcp;
+#[cfg(not(unix))]
+pub use tokio::net::TcpStream as Tcp;
+
 pub struct Target {
     /// An IP address: JavaScript resolves names, the same way for both engines.
     pub address: String,
@@ -21,18 +26,18 @@ pub struct Target {
 
 pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin {
     /// The socket underneath, where urgent data goes even with TLS.
-    fn tcp(&self) -> &TcpStream;
+    fn tcp(&mut self) -> &mut Tcp;
 }
 
-impl Stream for TcpStream {
-    fn tcp(&self) -> &TcpStream {
+impl Stream for Tcp {
+    fn tcp(&mut self) -> &mut Tcp {
         self
     }
 }
 
-impl Stream for TlsStream<TcpStream> {
-    fn tcp(&self) -> &TcpStream {
-        self.get_ref().0
+impl Stream for TlsStream<Tcp> {
+    fn tcp(&mut self) -> &mut Tcp {
+        self.get_mut().0
     }
 }
 
@@ -43,6 +48,8 @@ pub async fn connect(target: Target) -> Result<(Box<dyn Stream>, Vec<u8>), Failu
     if target.keep_alive_ms > 0 {
         keep_alive(&tcp, Duration::from_millis(target.keep_alive_ms.into()))?;
     }
+    #[cfg(unix)]
+    let tcp = Tcp::new(tcp)?;
     let Some(settings) = target.tls else { return Ok((Box::new(tcp), Vec::new())) };
     let stream = tls::handshake(tcp, settings).await?;
     let certificate = stream.get_ref().1.peer_certificates().and_then(|chain| chain.first()).map(|leaf| leaf.to_vec());

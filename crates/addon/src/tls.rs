@@ -9,13 +9,13 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
-use tokio::net::TcpStream;
 use tokio_rustls::{TlsConnector, client::TlsStream};
 
 use crate::TlsSettings;
 use crate::runtime::Failure;
+use crate::stream::Tcp;
 
-pub async fn handshake(tcp: TcpStream, settings: TlsSettings) -> Result<TlsStream<TcpStream>, Failure> {
+pub async fn handshake(tcp: Tcp, settings: TlsSettings) -> Result<TlsStream<Tcp>, Failure> {
     #[allow(deprecated, reason = "it lacks post-quantum key exchange, as Node 20 does, but builds on every target")]
     let provider = ring::default_provider();
     let trusted = settings.reject_unauthorized.then(|| certificates(&settings.roots)).transpose()?;

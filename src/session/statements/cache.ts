@@ -30,19 +30,28 @@ export class StatementCache {
     this.#session = session
   }
 
-  /** Takes a statement out of the cache, or prepares it.  */
-  async acquire({ scanned, settings: { codeSet }, once, kind }: Query): Promise<AcquiredStatement> {
-    const session = this.#session
-    const { text, sources } = scanned
+  /** Takes a statement out of the cache, or prepares it. It returns a promise only for the latter. */
+  acquire(query: Query): AcquiredStatement | Promise<AcquiredStatement> {
+    const { scanned, settings, once, kind } = query
     // A statement with WHERE CURRENT OF stays tied to the cursor that had the name when it was prepared.
     const keep = !once && !scanned.positioned
-    const key = keyOf(text, kind)
-    let statement = keep ? this.#idle.get(key) : undefined
-    if (statement?.codeSet === codeSet) this.#idle.delete(key)
-    else {
-      const reply = await session.send(session.request().prepare(codeSet.encode(text), sources.length), { sql: text })
-      statement = new Prepared(session, scanned, codeSet, session.check(reply, { text, codeSet }))
-    }
+    const key = keyOf(scanned.text, kind)
+    const cached = keep ? this.#idle.get(key) : undefined
+    if (cached?.codeSet !== settings.codeSet) return this.#prepare(query).then((fresh) => this.#lend(fresh, key, keep))
+    this.#idle.delete(key)
+    return this.#lend(cached, key, keep)
+  }
+
+  async #prepare({ scanned, settings: { codeSet } }: Query): Promise<Prepared> {
+    const session = this.#session
+    const { text, sources } = scanned
+    const reply = await session.send(session.request().prepare(codeSet.encode(text), sources.length), { sql: text })
+    return new Prepared(session, scanned, codeSet, session.check(reply, { text, codeSet }))
+  }
+
+  #lend(statement: Prepared, key: string, keep: boolean): AcquiredStatement {
+    const session = this.#session
+    const { text } = statement
     const generation = this.#generation
     const isKept = (): boolean =>
       keep &&

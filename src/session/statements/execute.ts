@@ -57,7 +57,8 @@ export async function openCursor(session: Session, query: Query): Promise<Server
 }
 
 async function prepareAndRun<T>(session: Session, query: Query, run: Run<T>): Promise<T> {
-  const acquired = await session.statements.acquire(query)
+  const acquiring = session.statements.acquire(query)
+  const acquired = acquiring instanceof Promise ? await acquiring : acquiring
   const { targets, returnsRows } = acquired.statement
   const { transaction, database } = session
   try {
@@ -74,7 +75,8 @@ async function prepareAndRun<T>(session: Session, query: Query, run: Run<T>): Pr
 /** Binds the values and runs the statement. One that has gone stale is prepared and run once more. */
 async function bindAndRun<T>(session: Session, acquired: AcquiredStatement, query: Query, run: Run<T>): Promise<T> {
   const { targets } = acquired.statement
-  let values = await binder(session, query.settings).bindAll(query.values, targets, acquired.statement)
+  let values = binder(session, query.settings).bindAll(query.values, targets, acquired.statement)
+  if (values instanceof Promise) values = await values
   try {
     return await run(session, acquired, query, values)
   } catch (error) {

@@ -9,13 +9,7 @@ import { typeText } from '../../types/declaration.ts'
 import { distinctText } from '../../types/distinct.ts'
 import { complexLiteral } from '../../types/literal.ts'
 import { wouldBeCut } from '../../types/long-text.ts'
-import {
-  ambiguousNumeral,
-  dependsOnOperand,
-  type TextFormats,
-  textFormats,
-  wouldBeMisread,
-} from '../../types/numerals.ts'
+import { ambiguousNumeral, dependsOnOperand, type TextFormats, wouldBeMisread } from '../../types/numerals.ts'
 import { isPlainObject, isStream, Typed } from '../../types/parameter.ts'
 import { own, type Settings } from '../../types/settings.ts'
 import { createObject } from '../large-objects/smart-objects.ts'
@@ -35,7 +29,7 @@ export class Binder {
   constructor(session: Session, settings: Settings, queries: TypeQueries) {
     this.#session = session
     this.#settings = settings
-    this.#formats = textFormats(session.config, session.database?.locale)
+    this.#formats = session.textFormats
     this.#queries = queries
   }
 

@@ -3,6 +3,7 @@ import { type FieldAdapter, RowFormat } from '../../engine/row-format.ts'
 import { ProtocolError, SqlError } from '../../errors/errors.ts'
 import { SQLCODE, STATEMENT } from '../../protocol/codes.ts'
 import type { Description, Reply } from '../../protocol/reply.ts'
+import type { Messages } from '../../protocol/request.ts'
 import type { SqlType } from '../../protocol/sql-type.ts'
 import { type Scanned, scan } from '../../sql/scan.ts'
 import { tokenize, unquote } from '../../sql/tokens.ts'
@@ -27,6 +28,7 @@ export class Prepared {
   /** The statement no longer fits its tables, as the server has said or a refused value suggests. */
   stale = false
   #format: { of: RowFormat; adapt?: FieldAdapter } | undefined
+  #cursorMessages: { naming: Messages; returnTypes: Messages } | undefined
   #operands: Operand[] | undefined
   readonly #operandTypes = new Map<string, SqlType | undefined>()
 
@@ -49,12 +51,27 @@ export class Prepared {
     return type === SELECT || (type === ROUTINE && fields.length > 0)
   }
 
+  /** The name of its cursor, unless the user gives one. */
+  get cursorName(): string {
+    return `_sqli${this.description.id}`
+  }
+
+  /** What is the same whenever its cursor is opened: the CURNAME with that name, and the RET_TYPE before the first fetch. */
+  get cursorMessages(): { naming: Messages; returnTypes: Messages } {
+    this.#cursorMessages ??= {
+      naming: this.#session.request().cursorName(this.codeSet.encode(this.cursorName)).save(),
+      returnTypes: this.#session
+        .request()
+        .returnTypes(this.description.fields.map(({ type }) => type))
+        .save(),
+    }
+    return this.#cursorMessages
+  }
+
   /** How to read its rows under some settings. */
   format(settings: Settings, adapt?: FieldAdapter): RowFormat {
     const last = this.#format
-    const same = (a: Settings): boolean =>
-      a === settings || (Object.keys(a) as (keyof Settings)[]).every((key) => a[key] === settings[key])
-    if (last && last.adapt === adapt && same(last.of.settings)) return last.of
+    if (last && last.adapt === adapt && isSame(last.of.settings, settings)) return last.of
     const of = new RowFormat(this.description.fields, settings, !this.#session.capabilities.shortVarchar, adapt)
     this.#format = { of, adapt }
     return of
@@ -106,6 +123,10 @@ export class Prepared {
     const isUndone = this.description.type === SELECT || this.#session.database?.mode !== 'unlogged'
     return isUndone || (error.token !== '' && namesChangedObject(this.text, error))
   }
+}
+
+function isSame(a: Settings, b: Settings): boolean {
+  return a === b || (Object.keys(a) as (keyof Settings)[]).every((key) => a[key] === b[key])
 }
 
 /** Whether SQL itself names the table or routine that an error reports as changed, if the error names one. */

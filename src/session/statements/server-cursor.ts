@@ -43,6 +43,8 @@ export interface CursorKind {
   onlyFetch?: number
 }
 
+const READ_AT_ONCE: CursorKind = { readAtOnce: true }
+
 /** A batch whose rows are already built. */
 function batchOf(built: unknown[]): Batch {
   return {
@@ -58,7 +60,6 @@ export class ServerCursor implements OpenCursor {
   readonly session: Session
   readonly statement: Prepared
   readonly format: RowFormat
-  readonly name: string
   readonly kind: CursorKind
   warnings: number
   readonly routineWarnings: Fault[] = []
@@ -83,16 +84,16 @@ export class ServerCursor implements OpenCursor {
   #lackedDone = false
 
   constructor(session: Session, acquired: AcquiredStatement, query: Query) {
-    const { kind = { readAtOnce: true } } = query
+    const { kind = READ_AT_ONCE } = query
     const { statement } = acquired
     this.session = session
     this.statement = statement
     this.format = statement.format(query.settings, query.adaptField)
-    this.name = kind.name ?? `_sqli${statement.description.id}`
     this.warnings = statement.warnings
     this.#acquired = acquired
     this.#query = query
-    this.kind = { ...kind, hold: kind.hold && !this.mayWrite && session.database?.mode !== 'unlogged' }
+    const cannotHold = kind.hold && (this.mayWrite || session.database?.mode === 'unlogged')
+    this.kind = cannotHold ? { ...kind, hold: false } : kind
     this.#reading = { format: this.format, files: query.files, sql: statement.text }
     const isSpecial = this.mayWrite || kind.updatable || kind.scroll || query.scanned.forUpdate || query.files
     this.#isPlain = session.config.pipeline && !isSpecial && !this.format.hasLargeObjects
@@ -101,12 +102,14 @@ export class ServerCursor implements OpenCursor {
   /** Opens it. Where it may, the first fetch goes in the same request. */
   async open(values: Bound[]): Promise<void> {
     const { session, statement } = this
-    const { scroll, hold, updatable } = this.kind
-    const request = this.#request()
-      .id(statement.description.id)
-      .cursorName(statement.codeSet.encode(this.name))
-      .bind(values)
-    request.add(...(scroll ? [SQ.SCROLL] : []), ...(hold ? [SQ.HOLD] : []), SQ.OPEN)
+    const { scroll, hold, updatable, name } = this.kind
+    const request = this.#request().id(statement.description.id)
+    if (name === undefined) request.include(statement.cursorMessages.naming)
+    else request.cursorName(statement.codeSet.encode(name))
+    request.bind(values)
+    if (scroll) request.add(SQ.SCROLL)
+    if (hold) request.add(SQ.HOLD)
+    request.add(SQ.OPEN)
     session.cursors.add(this)
     try {
       if (this.#locksRows) await this.#setLocking()
@@ -116,6 +119,10 @@ export class ServerCursor implements OpenCursor {
     } catch (error) {
       this.fail(error)
     }
+  }
+
+  get name(): string {
+    return this.kind.name ?? this.statement.cursorName
   }
 
   /** Only a routine can change anything while it gives rows. */
@@ -177,7 +184,7 @@ export class ServerCursor implements OpenCursor {
   takeRows(count: number, rows: unknown[] = []): unknown[] {
     this.assertWhole()
     for (let left = Math.min(count, this.#readyRows); left > 0; ) {
-      const [batch] = this.#ready
+      const batch = this.#ready[0]
       const size = Math.min(left, batch.length - this.#taken)
       try {
         batch.appendRows(rows, this.#taken, this.#taken + size)
@@ -307,7 +314,7 @@ export class ServerCursor implements OpenCursor {
   /** Adds the statement's id, and before the first fetch the forms that its columns are to have. */
   #addressed(request: Request): Request {
     request.id(this.statement.description.id)
-    return this.#fetches++ === 0 ? request.returnTypes(this.format.types) : request
+    return this.#fetches++ === 0 ? request.include(this.statement.cursorMessages.returnTypes) : request
   }
 
   #fetch(request = this.#request()): Request {
