@@ -72,6 +72,23 @@ test('workers that are terminated in the middle of a fetch take their connection
   expect(await run(program)).toEqual(clean('true'))
 })
 
+test('workers that end with a connection idle, or waiting for a small reply, end cleanly', async () => {
+  const { server, run } = await setUp(1)
+  server.script('slow', { columns: { n: 'int' }, rows: [[7]], delay: 60_000 })
+  const worker = `import('${new URL('index.js', DIST)}').then(async ({ connect }) => {
+    const { parentPort, workerData: [url, sql] } = require('node:worker_threads')
+    const db = await connect(url)
+    parentPort.postMessage((await db.query('select many')).rowCount)
+    await db.query(sql)
+  })`
+  const program = `import { Worker } from 'node:worker_threads'; import { once } from 'node:events'
+    const start = (sql) => new Worker(${JSON.stringify(worker)}, { eval: true, workerData: [url, sql] })
+    console.log(...(await once(start('select many'), 'exit')))
+    const waiting = start('select slow')
+    console.log(...(await once(waiting, 'message')), await waiting.terminate())`
+  expect(await run(program)).toEqual(clean('0\n1 1'))
+})
+
 test('a connection that breaks while nobody is looking raises nothing', async () => {
   const { server, run } = await setUp()
   server.script('drop', { rows: () => server.dropConnections() })
