@@ -1,7 +1,7 @@
 /// <reference types="node" preserve="true" />
 import * as arrow from 'apache-arrow'
 import { Queryable } from '../client/queryable.ts'
-import type { Stream } from '../client/stream.ts'
+import type { Stream, StreamKind } from '../client/stream.ts'
 import { ONLY_ON_POOL, type QueryArguments } from '../config/call-options.ts'
 import { CALL_RULES, oneOf, type Rules, VALUE_RULES } from '../config/check.ts'
 import type { CallOptions } from '../config/options.ts'
@@ -60,6 +60,11 @@ function forArrow(query: Query): Query {
 export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOptions>): Stream<arrow.RecordBatch> {
   if (!(db instanceof Queryable))
     throw new UsageError('recordBatches takes a connection, a transaction or a pool, and then the query.')
+  return db.openStream(recordBatchKind(), args)
+}
+
+/** @internal What makes one stream a stream of record batches. */
+export function recordBatchKind(): Required<StreamKind<arrow.RecordBatch>> {
   let converter: Converter | undefined
   const take = (cursor: ServerCursor): arrow.RecordBatch | undefined => {
     const first = cursor.takeBatch()
@@ -72,7 +77,7 @@ export function recordBatches(db: Queryable, ...args: QueryArguments<ArrowOption
     if (first instanceof ColumnBatch) promptScavenge(first.byteLength)
     return converter.convert(batches)
   }
-  return db.openStream({ method: 'recordBatches', rules: RULES, adjust: forArrow, take, merge }, args)
+  return { method: 'recordBatches', rules: RULES, adjust: forArrow, take, merge }
 }
 
 /** Leaves out the empty batch of a range without rows, unless there is no other batch. */

@@ -22,7 +22,7 @@ export type Stream<T> = AsyncIterableIterator<T> & AsyncDisposable
 export interface StreamKind<T> {
   method: string
   rules: Record<string, Rule>
-  adjust?(query: Query): Query
+  adjust?(query: Query): Query | Promise<Query>
   /** Takes the next item from the rows that are ready; undefined after the last. */
   take(cursor: ServerCursor, options: StreamOptions): T | undefined
   /** Makes the items of several cursors look like those of one. */
@@ -183,7 +183,7 @@ class LazyCursor<T> implements UnreadStream {
 
   async #open(scope: Scope): Promise<ServerCursor> {
     const query = { ...queryOf(scope, this.#statement), kind: { hold: true } }
-    const cursor = await openCursor(scope.session, this.#kind.adjust?.(query) ?? query)
+    const cursor = await openCursor(scope.session, this.#kind.adjust ? await this.#kind.adjust(query) : query)
     this.#reader = new CursorReader(cursor, this.#target, scope, this.#statement.options)
     if (this.#state === 'closed') void this.#reader.close()
     return cursor
