@@ -1,10 +1,14 @@
 import type { Addon } from './addon.ts'
 import { ColumnBatch } from './column-batch.ts'
 import type { Batch } from './engine.ts'
+import { LineBatch, linePlan } from './line-batch.ts'
 import type { RowFormat } from './row-format.ts'
 
 const FAMILIES = ['utf8', 'single-byte', 'multi-byte', 'custom']
+/** What the addon makes of tuples. The numbers match crates/sqli/src/layout.rs. */
+const DELIVERY = { COLUMNS: 0, UTF8_COLUMNS: 1, LINES: 2 } as const
 const layouts = new WeakMap<RowFormat, object>()
+const writtenAsLines = new WeakSet<RowFormat>()
 
 /** A batch from the addon. `size` is what its tuples took on the wire, and `byteLength` what it takes of its buffer. */
 export type NativeBatch = Batch & { warnings: number; size: number; byteLength: number }
@@ -15,7 +19,12 @@ export function layoutOf(addon: Addon, format: RowFormat): object {
   if (!layout) {
     const { family, table = new Uint16Array() } = format.settings.codeSet
     const columns = format.fields.flatMap(({ shape, width, form, length }) => [shape, width, form, length])
-    layout = new addon.Layout(Uint16Array.from([FAMILIES.indexOf(family), Number(format.columnar), ...columns]), table)
+    const lines = linePlan(format)
+    if (lines) writtenAsLines.add(format)
+    const plan = lines
+      ? [DELIVERY.LINES, format.fields.length, ...columns, ...lines]
+      : [format.columnar ? DELIVERY.UTF8_COLUMNS : DELIVERY.COLUMNS, ...columns]
+    layout = new addon.Layout(Uint16Array.from([FAMILIES.indexOf(family), ...plan]), table)
     layouts.set(format, layout)
   }
   return layout
@@ -23,5 +32,5 @@ export function layoutOf(addon: Addon, format: RowFormat): object {
 
 /** The batch at the start of what the addon has made of some tuples. */
 export function batchOf(format: RowFormat, result: Buffer): NativeBatch {
-  return new ColumnBatch(format, result)
+  return format.lines && writtenAsLines.has(format) ? new LineBatch(result) : new ColumnBatch(format, result)
 }

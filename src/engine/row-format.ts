@@ -16,7 +16,18 @@ const compiled = new Map<string, unknown>()
  * Lets a caller that wants columns, such as Arrow, change how a column is read. `columnar` is false where the result
  * has to be built as rows all the same, because it has large objects, ROWs or collections.
  */
-export type FieldAdapter = (type: SqlType, field: Field, columnar: boolean) => Field
+export interface FieldAdapter {
+  (type: SqlType, field: Field, columnar: boolean): Field
+  /** Asks for lines of text in place of columns. Whatever the engine cannot write so, it gives as rows. */
+  lines?: LineSyntax
+}
+
+/** How rows are written as the lines of a text file. */
+export interface LineSyntax {
+  format: 'csv' | 'jsonl' | 'unload'
+  delimiter: string
+  escapeFormulas: boolean
+}
 
 /** How the rows of one result are read and built. */
 export class RowFormat {
@@ -27,6 +38,8 @@ export class RowFormat {
   readonly fields: Field[]
   /** The caller takes the native decoder's columns as they are, with their text as UTF-8. */
   readonly columnar: boolean
+  /** The caller takes the rows as lines of text, where the native engine can write them. */
+  readonly lines: LineSyntax | undefined
   /** A column is a large object, so its values must be fetched before the next rows are. */
   readonly hasLargeObjects: boolean
   /** A row may hold a `Pending` in place of a value, which must be loaded before the user sees the row. */
@@ -42,7 +55,8 @@ export class RowFormat {
     this.columns = Object.freeze(named.map((type, i) => Object.freeze(describeColumn(names[i], type)))) as Column[]
     this.hasLargeObjects = this.types.some(isLargeObject)
     this.mayPend = this.hasLargeObjects || this.types.some(isComplex)
-    this.columnar = adapt !== undefined && !this.mayPend
+    this.lines = adapt?.lines
+    this.columnar = adapt !== undefined && !this.lines && !this.mayPend
     this.fields = named.map((type, i) => {
       const field = fieldOf(names[i], type, settings, padded)
       return adapt ? adapt(type, field, this.columnar) : field

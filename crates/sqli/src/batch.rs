@@ -3,19 +3,21 @@
 //! It starts with little-endian `u32`s: rows, warnings, bytes consumed and the buffer's length, then for each column
 //! where its validity bitmap, offsets and values start, where the values end, and their `Encoding`.
 
-use crate::field::{self, Field};
+use crate::field::{self, Field, append, days, int8, then};
 use crate::layout::{Column, Form, Layout, Shape};
-use crate::packed::{Packed, Small};
+use crate::packed::{FLOATING_SCALE, Packed, Small};
 use crate::run::Run;
 use crate::temporal;
 use crate::text::{self, Encoding};
 
 const HEADER_WORDS: usize = 4;
 const COLUMN_WORDS: usize = 5;
-const FLOATING_SCALE: u8 = 0xff;
 
-/// Decodes the tuples that `run` found in `bytes`. `None` declines them.
+/// Decodes the tuples that `run` found in `bytes`, to columns or to lines as the layout says. `None` declines them.
 pub fn decode(layout: &Layout, run: &mut Run, bytes: &[u8]) -> Option<Vec<u8>> {
+    if let Some(lines) = &layout.lines {
+        return lines.write(&layout.source, run, bytes);
+    }
     let mut words = vec![run.tuples.len(), usize::from(run.warnings), run.size(), 0];
     let mut out = Vec::with_capacity(run.size() * 3 / 2 + layout.columns.len() * 48 + 256);
     out.resize(4 * (HEADER_WORDS + COLUMN_WORDS * layout.columns.len()), 0);
@@ -100,17 +102,9 @@ impl Builder<'_> {
                 Some(true)
             }),
             Form::Text | Form::TrimmedText => self.variable(shape, |field, out| {
-                let mut text = data(field);
-                let null = match shape {
-                    Shape::Fixed(_) => text.first() == Some(&0),
-                    Shape::Short | Shape::Padded(_) => text == [0],
-                    _ => field.flagged_null,
-                };
-                if matches!(form, Form::TrimmedText) {
-                    text = &text[..text.iter().rposition(|byte| *byte != b' ').map_or(0, |last| last + 1)];
-                }
-                append::<64>(out, &bytes[field.data.0..], if null { 0 } else { text.len() });
-                Some(!null)
+                let length = field.text_length(bytes, shape, matches!(form, Form::TrimmedText));
+                append::<64>(out, &bytes[field.data.0..], length.unwrap_or(0));
+                Some(length.is_some())
             }),
             Form::DecimalText => {
                 let scale = if scale == FLOATING_SCALE { 0 } else { scale };
@@ -186,47 +180,12 @@ impl Builder<'_> {
         self.out.resize(start + self.nulls.len(), 0);
         for (row, tuple) in self.tuples.iter_mut().enumerate() {
             let field = field::next(self.bytes, shape, tuple)?;
-            match self.bytes[field.data.0..field.data.1] {
-                _ if field.flagged_null => self.nulls[row / 8] |= 1 << (row % 8),
-                [1 | b't' | b'T'] => self.out[start + row / 8] |= 1 << (row % 8),
-                [0 | b'f' | b'F'] => {}
-                _ => return None,
+            if field.flagged_null {
+                self.nulls[row / 8] |= 1 << (row % 8);
+            } else if field::boolean(&self.bytes[field.data.0..field.data.1])? {
+                self.out[start + row / 8] |= 1 << (row % 8);
             }
         }
         Some(())
-    }
-}
-
-/// Applies a step that may decline to a value that may be declined or NULL.
-#[inline(always)]
-fn then<T, U>(value: Option<Option<T>>, step: impl FnOnce(T) -> Option<U>) -> Option<Option<U>> {
-    value?.map_or(Some(None), |value| step(value).map(Some))
-}
-
-/// Appends the first `count` bytes of `from`. Copying a fixed `N` and cutting back avoids a call to `memcpy` per value.
-#[inline(always)]
-fn append<const N: usize>(out: &mut Vec<u8>, from: &[u8], count: usize) {
-    match from.first_chunk::<N>() {
-        Some(block) if count <= N => {
-            out.extend_from_slice(block);
-            out.truncate(out.len() - N + count);
-        }
-        _ => out.extend_from_slice(&from[..count]),
-    }
-}
-
-#[inline(always)]
-fn days(value: &[u8]) -> Option<Option<i32>> {
-    let days = i32::from_be_bytes(value.try_into().ok()?);
-    Some((days != i32::MIN).then_some(days))
-}
-
-#[inline(always)]
-fn int8([s0, s1, l0, l1, l2, l3, h0, h1, h2, h3]: [u8; 10]) -> Option<Option<i64>> {
-    let magnitude = i64::from_be_bytes([h0, h1, h2, h3, l0, l1, l2, l3]);
-    match i16::from_be_bytes([s0, s1]) {
-        0 => Some(None),
-        sign @ (1 | -1) if magnitude >= 0 => Some(Some(magnitude * i64::from(sign))),
-        _ => None,
     }
 }

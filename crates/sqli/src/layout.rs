@@ -1,5 +1,7 @@
 //! What the driver tells the decoder about a row. The numbers match src/types/field.ts.
 
+use crate::lines::Lines;
+
 /// How to find the end of a field.
 #[derive(Clone, Copy)]
 pub(crate) enum Shape {
@@ -89,13 +91,18 @@ pub struct Layout {
     pub(crate) source: Source,
     /// Deliver text as UTF-8, for Arrow, and not as Latin-1 or UTF-16, for JavaScript.
     pub(crate) utf8: bool,
+    /// Deliver the lines of a text file, and not columns.
+    pub(crate) lines: Option<Lines>,
 }
 
 impl Layout {
-    /// Reads a plan: the code set's family, 1 to deliver UTF-8, then shape, width, form and length for each column.
+    /// Reads a plan: the code set's family, what to deliver, then shape, width, form and length for each column.
     /// `table` holds the 256 units of a single-byte code set.
+    ///
+    /// What to deliver is 0 for columns that JavaScript reads, 1 for columns with UTF-8 text, and 2 for lines. For
+    /// lines the number of columns comes before the columns, and what `Lines::new` reads comes after them.
     pub fn new(plan: &[u16], table: &[u16]) -> Option<Self> {
-        let (&[family, utf8], columns) = plan.split_first_chunk()?;
+        let (&[family, delivery], rest) = plan.split_first_chunk()?;
         let source = match family {
             0 => Source::Utf8,
             1 if table.iter().copied().eq(0..256) => Source::Latin1,
@@ -103,8 +110,17 @@ impl Layout {
             2 => Source::MultiByte,
             _ => Source::Custom,
         };
-        let columns = columns.chunks(4).map(column).collect::<Option<_>>()?;
-        Some(Self { columns, source, utf8: utf8 == 1 })
+        let (columns, lines) = match (delivery, rest) {
+            (0 | 1, columns) => (columns, None),
+            (2, [count, rest @ ..]) => rest.split_at_checked(4 * usize::from(*count)).map(|(a, b)| (a, Some(b)))?,
+            _ => return None,
+        };
+        let columns: Vec<_> = columns.chunks(4).map(column).collect::<Option<_>>()?;
+        let lines = match lines {
+            Some(plan) => Some(Lines::new(plan, &columns)?),
+            None => None,
+        };
+        Some(Self { columns, source, utf8: delivery == 1, lines })
     }
 }
 

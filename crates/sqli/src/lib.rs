@@ -1,12 +1,16 @@
-//! Turns the TUPLE messages of an SQLI fetch reply into column buffers, laid out as Arrow lays them out.
+//! Turns the TUPLE messages of an SQLI fetch reply into column buffers, laid out as Arrow lays them out, or into
+//! the lines of a CSV, JSON Lines or UNLOAD file.
 //!
 //! The crate reports no errors. Whatever is not plainly well-formed it declines, and the caller hands those bytes to
 //! the TypeScript decoder, so that each fault has one wording on both engines.
 #![forbid(unsafe_code)]
 
 mod batch;
+mod escape;
 mod field;
 mod layout;
+mod lines;
+mod numeral;
 mod packed;
 mod run;
 mod temporal;

@@ -1,5 +1,8 @@
 //! The base-100 numbers of DECIMAL, MONEY, DATETIME and INTERVAL.
 
+/// The scale of a DECIMAL whose point floats.
+pub(crate) const FLOATING_SCALE: u8 = 0xff;
+
 /// Two ASCII digits for each number below 100.
 pub(crate) const PAIRS: [[u8; 2]; 256] = {
     let mut pairs = [[b'0'; 2]; 256];
@@ -75,7 +78,7 @@ impl Small {
 
 /// The digits of a number below 10^8, a byte each and the first lowest, by halving all parts at once.
 #[inline(always)]
-fn eight_digits(value: u64) -> u64 {
+pub(crate) fn eight_digits(value: u64) -> u64 {
     let fours = (value / 10_000) | (value % 10_000) << 32;
     let high = ((fours * 10486) >> 20) & 0x7f_0000_007f;
     let twos = high | (fours - 100 * high) << 16;

@@ -1,5 +1,6 @@
 //! DATE, DATETIME and INTERVAL as text and as counts.
 
+use crate::numeral::write_integer;
 use crate::packed::{PAIRS, Packed};
 
 const UNIX_EPOCH_DAY: i32 = 25568;
@@ -122,6 +123,33 @@ fn span(value: &Packed, qualifier: u16, units: [i64; 6]) -> Option<i64> {
     let Some(unit) = units.get(first as usize) else { return (lead == 0).then_some(0) };
     (first + 1..=last)
         .try_fold(lead.checked_mul(*unit)?, |sum, field| sum.checked_add(pair(field + 1) * units[field as usize]))
+}
+
+/// Appends an INTERVAL as Informix spells it, such as `-3 04:05:06.50`; `None` if its first field is out of range.
+pub(crate) fn write_interval(value: &Packed, qualifier: u16, out: &mut Vec<u8>) -> Option<()> {
+    let (first, last) = (i32::from(qualifier >> 4 & 15) / 2, i32::from((qualifier & 15).min(SECOND)) / 2);
+    let pair = |place: i32| value.group(place - 7 + value.exponent);
+    let is_fraction = first > 5;
+    let lead = (7 - value.exponent..=first.min(5) + 1)
+        .try_fold(0i64, |sum, place| Some(sum * 100 + i64::from(pair(place))).filter(|sum| *sum <= 999_999_999))
+        .filter(|lead| *lead == 0 || !is_fraction)?;
+    // Informix keeps five digits of a fraction, so a sixth cannot make the value negative.
+    let fraction = [pair(7), pair(8), pair(9) / 10 * 10];
+    if value.negative && (lead > 0 || fraction != [0; 3] || (first + 1..=last).any(|field| pair(field + 1) > 0)) {
+        out.push(b'-');
+    }
+    if !is_fraction {
+        write_integer(lead, out);
+    }
+    for field in first + 1..=last {
+        out.push(b"-- ::"[field as usize - 1]);
+        out.extend_from_slice(&PAIRS[usize::from(pair(field + 1))]);
+    }
+    if let digits @ 1.. = usize::from((qualifier & 15).saturating_sub(SECOND)) {
+        out.push(b'.');
+        out.extend_from_slice(&fraction.map(|pair| PAIRS[usize::from(pair)]).as_flattened()[..digits]);
+    }
+    Some(())
 }
 
 /// A day-time INTERVAL in microseconds.

@@ -13,7 +13,8 @@ pub(crate) enum Encoding {
     Wide = 2,
 }
 
-const UNMAPPED: u16 = 0xfffd;
+/// What a code set's table holds for a byte without a character.
+pub(crate) const UNMAPPED: u16 = 0xfffd;
 
 /// Converts the text at `out[start..]` in place, and moves the `offsets` of its values to match.
 pub(crate) fn convert(layout: &Layout, out: &mut Vec<u8>, start: usize, offsets: &mut [u32]) -> Encoding {

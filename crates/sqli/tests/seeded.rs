@@ -11,8 +11,9 @@ fn random_rows_are_decoded_or_declined_and_never_panic() {
         state ^= state << 17;
         (state >> 32) as u8
     };
-    let mut decoded = 0;
-    for _ in 0..200_000 {
+    // How many cases gave columns, CSV, JSON Lines and UNLOAD text.
+    let mut decoded = [0; 4];
+    for _ in 0..240_000 {
         // One column that fills its tuple, so that most cases get as far as the value.
         let width = byte() % 12 + 1;
         let mut input =
@@ -20,7 +21,7 @@ fn random_rows_are_decoded_or_declined_and_never_panic() {
         input.extend(
             (0..2 * width).map(|_| [0, 1, 99, 100, 0xc4, byte(), byte() % 100, byte() % 30][usize::from(byte() % 8)]),
         );
-        decoded += usize::from(case::check(&input));
+        decoded[usize::from(input[0] >> 6)] += usize::from(case::check(&input));
     }
-    assert!(decoded > 20_000, "only {decoded} cases were decoded");
+    assert!(decoded.iter().all(|count| *count > 3_000), "only {decoded:?} cases were decoded");
 }
