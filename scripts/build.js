@@ -19,7 +19,7 @@ const isCurrent = (output, ...inputs) => output && existsSync(join(root, output)
 function addEntries() {
   const write = (path, text) => writeFileSync(join(root, 'dist', path), `${text}\n`)
   write('cjs/package.json', '{ "type": "commonjs" }')
-  for (const entry of ['index', 'arrow/index', 'testing/index']) {
+  for (const entry of ['index', 'arrow/index', 'files/index', 'testing/index']) {
     const up = entry.includes('/') ? '../' : ''
     write(`cjs/${entry}.js`, `module.exports = require('../${up}${entry}.js')`)
     write(`${entry}.d.ts`, `export * from '${up || './'}cjs/${entry}.js'`)

@@ -10,7 +10,8 @@ const ALLOWED = {
   ...Object.fromEntries(CORE.map((folder, i) => [folder, CORE.slice(0, i)])),
   'index.ts': CORE,
   arrow: CORE,
-  cli: [...CORE, 'index.ts', 'arrow'],
+  files: [...CORE, 'arrow'],
+  cli: [...CORE, 'index.ts', 'arrow', 'files'],
   // The test server shares encodings with the driver, and none of its conversations.
   testing: ['errors', 'protocol', 'sql', 'types'],
 }

@@ -45,6 +45,25 @@ function expectFetch(title, folder, nodes, engine, reason) {
   }
 }
 
+/** Without the optional peers, the text formats work and the others say what to install. */
+function expectExports(folder) {
+  const program = `const { connect } = require('informix-sqli'), { exportRows } = require('informix-sqli/files')
+  connect(process.argv[1]).then(async (db) => {
+    const file = exportRows(db, 'select tabid from systables where tabid = 1', [], { format: process.argv[2] })
+    console.log(await require('node:stream/consumers').text(file).catch((error) => error.message))
+    await db.close()
+  })`
+  for (const [format, expected] of [
+    ['csv', /^tabid\r\n1\r\n/],
+    ['arrow', /npm install apache-arrow/],
+    ['parquet', /npm install hyparquet-writer/],
+  ]) {
+    assert.match(run(process.execPath, ['-e', program, url, format], { cwd: folder, stdio: 'pipe' }), expected)
+    console.log(`ok: the tarball alone, exportRows as ${format}`)
+    passed++
+  }
+}
+
 try {
   run(process.execPath, ['scripts/pack.js', work])
   const tarballs = readdirSync(work).map((file) => join(work, file))
@@ -65,6 +84,8 @@ try {
     ),
     /systables/,
   )
+
+  expectExports(alone)
 
   if (platform.length === 0) console.log('skipped: the platform tarball, as no addon is built')
   else {

@@ -5,9 +5,11 @@ import { dirname, join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { tableFromIPC } from 'apache-arrow'
+import { parquetReadObjects } from 'hyparquet'
 import { describe, expect, test } from 'vitest'
+import { onlyInFullRun } from '../support/full-run.ts'
 import { DIST, runNode, scratchFolder, withFile } from '../support/process.ts'
-import { freePort, serve } from '../support/server.ts'
+import { freePort, serve, setUp as setUpConnection } from '../support/server.ts'
 
 const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
 
@@ -38,6 +40,7 @@ test('help, version and each kind of failure have their exit codes', async () =>
     [['query', 'select 1', '--nope'], 2, '--nope'],
     [['query', 'missing.sql'], 2, 'ENOENT'],
     [['export', 'select sample', '-o', 'x.xlsx'], 2, '--format'],
+    [['export', 'select sample', '--partitions', '2'], 2, 'needs --partition-by'],
     [['export', 'select 1; select 2; select 3'], 2, 'got 3 statements'],
     [['query', '/* nothing */;'], 2, 'no statement'],
     [['query', 'select a from nowhere'], 1, '-206'],
@@ -205,6 +208,30 @@ describe('export', () => {
     })
     expect([...tableFromIPC(readFileSync(path)).getChild('id')]).toEqual([9007199254740993n, 2n, -3n])
     expect(tableFromIPC(piped.stdout).schema.fields.map(String)).toEqual(['tabid: Int32'])
+  })
+
+  test('reads partitions on several connections into one Parquet file', async () => {
+    const { server, db } = await setUpConnection()
+    await db.query('create table t (n int)')
+    const numbers = Array.from({ length: 50 }, (_, n) => n)
+    await db.executeMany(
+      'insert into t values (?)',
+      numbers.map((n) => [n]),
+    )
+    const path = join(scratchFolder(), 'out.parquet')
+    const flags = ['-o', path, '--partition-by', 'n', '--partitions', '3', '-u', server.url]
+    expect(await runNode([MAIN, 'export', 'select n from t', ...flags])).toMatchObject({ code: 0 })
+    const rows = await parquetReadObjects({ file: new Uint8Array(readFileSync(path)).buffer })
+    expect([rows.map(({ n }) => n).sort((a, b) => a - b), server.stats().logins]).toEqual([numbers, 1 + 3])
+  })
+
+  test('follows the value options of the URL, and ignores a flag that its format has no use for', async (context) => {
+    onlyInFullRun(context)
+    const { server, cli } = await setUp()
+    const flags = ['--format', 'jsonl', '--no-header', '-u', `${server.url}&bigint=string&decimal=number`]
+    expect((await cli(['export', 'select sample', ...flags])).stdout).toMatch(
+      /^\{"id":"9007199254740993","price":-1.5,/,
+    )
   })
 
   test('leaves the older file, and nothing else, after a failure or an interrupt', async () => {

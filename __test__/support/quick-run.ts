@@ -5,7 +5,7 @@ import { onlyInFullRun } from './full-run.ts'
 /** Nearly every test in these starts a process or the compiler, or runs for seconds. */
 const FULL_RUN_ONLY = /^__test__\/(cli\/released|scripts\/api|production\/soak)\./
 /** What these test lies mostly above the engines, so the first engine's turn is enough. */
-const FIRST_ENGINE_ONLY = /^__test__\/(cli\/|production\/(connect|deadlock|model|pool|process|user-streams)\.)/
+const FIRST_ENGINE_ONLY = /^__test__\/(cli\/|production\/(connect|deadlock|export|model|pool|process|user-streams)\.)/
 
 beforeEach((context) => {
   const { name } = context.task.file

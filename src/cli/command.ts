@@ -7,7 +7,8 @@ import { gatherOptions } from '../config/config.ts'
 import type { ConnectOptions } from '../config/options.ts'
 import { holdsCredentials, misplacedSecret, quoteName } from '../config/secrets.ts'
 import { ConnectionError, messageOf, TimeoutError } from '../errors/errors.ts'
-import { type Connection, connect } from '../index.ts'
+import { MissingPackageError } from '../files/optional-package.ts'
+import { type Connection, connect, createPool, type Pool } from '../index.ts'
 
 /** Exit codes. */
 export const EXIT = { DONE: 0, FAILED: 1, USAGE: 2, NO_CONNECTION: 3, INTERRUPTED: 130 } as const
@@ -34,7 +35,7 @@ type Parsed<O extends Options> = ReturnType<typeof parseArgs<{ options: O & type
 
 /** The exit code for an error. */
 export function exitCodeOf(error: unknown): number {
-  if (error instanceof CommandLineError) return EXIT.USAGE
+  if (error instanceof CommandLineError || error instanceof MissingPackageError) return EXIT.USAGE
   return error instanceof ConnectionError || error instanceof TimeoutError ? EXIT.NO_CONNECTION : EXIT.FAILED
 }
 
@@ -91,6 +92,16 @@ export async function withConnection<T>(options: ConnectOptions, work: (db: Conn
     return await work(db)
   } finally {
     await db.close({ timeout: 2000 })
+  }
+}
+
+/** Runs `work` on a pool of up to `max` connections, which is then closed. */
+export async function withPool<T>(options: ConnectOptions, max: number, work: (pool: Pool) => Promise<T>): Promise<T> {
+  const pool = createPool({ ...options, max })
+  try {
+    return await work(pool)
+  } finally {
+    await pool.close({ timeout: 2000 })
   }
 }
 

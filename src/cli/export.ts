@@ -1,10 +1,23 @@
 import { fstatSync, rmSync, statSync } from 'node:fs'
 import { open, realpath, rename, stat } from 'node:fs/promises'
 import { extname } from 'node:path'
+import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { messageOf } from '../errors/errors.ts'
-import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
-import { FORMATS } from './formats.ts'
+import { type ExportStream, startExport } from '../files/export.ts'
+import { checkFormatOptions, type ExportOptions, type FileFormat, FORMAT_OPTIONS } from '../files/export-options.ts'
+import type { Connection, Pool } from '../index.ts'
+import type { Partition } from '../pool/options.ts'
+import { isColumnName } from '../sql/split-query.ts'
+import {
+  COMMON_HELP,
+  CommandLineError,
+  connectOptions,
+  EXIT,
+  readCommandLine,
+  withConnection,
+  withPool,
+} from './command.ts'
 import { readStatements, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
 
 const HELP = `Usage: informix-sqli export <sql | file.sql> [options]
@@ -12,10 +25,13 @@ const HELP = `Usage: informix-sqli export <sql | file.sql> [options]
 Streams the rows of one query to a file or to standard output. Text is UTF-8.
 
   -o, --output <path>      The file to write; it appears only once it is whole
-      --format <name>      csv, jsonl, arrow or unload (default: by the file's ending, or csv)
+      --format <name>      csv, jsonl, unload, arrow or parquet (default: by the ending, or csv)
       --delimiter <char>   For csv (default ",") and unload (default "|"); "tab" for a tab
       --no-header          Leave out the column names of csv
       --no-formula-escape  In csv, do not put ' before text that a spreadsheet would run
+      --partition-by <c>   Read ranges of this number, DATE or DATETIME column on several
+                           connections. The rows come in no order, and from no single moment
+      --partitions <n>     How many connections read at once (default 4)
 ${SQL_HELP}
 ${COMMON_HELP}`
 
@@ -26,11 +42,25 @@ const OPTIONS = {
   delimiter: { type: 'string' },
   'no-header': { type: 'boolean' },
   'no-formula-escape': { type: 'boolean' },
+  'partition-by': { type: 'string' },
+  partitions: { type: 'string' },
 } as const
 
+/** The format that each ending of a file's name implies. */
+const ENDINGS = new Map<string, FileFormat>([
+  ['', 'csv'],
+  ['.csv', 'csv'],
+  ['.jsonl', 'jsonl'],
+  ['.ndjson', 'jsonl'],
+  ['.unl', 'unload'],
+  ['.arrow', 'arrow'],
+  ['.feather', 'arrow'],
+  ['.parquet', 'parquet'],
+])
+const PARTITIONS = { default: 4, max: 256 }
 const PROGRESS_INTERVAL = 200
 
-type Pieces = AsyncIterable<string | Uint8Array>
+type Flags = NonNullable<ReturnType<typeof readCommandLine<typeof OPTIONS>>>['values']
 
 /** The `export` command. */
 export async function run(args: string[]): Promise<number> {
@@ -38,31 +68,64 @@ export async function run(args: string[]): Promise<number> {
   if (!parsed) return EXIT.DONE
   const { values } = parsed
   const output = isStandardOutput(values.output) ? undefined : values.output
-  const ending = extname(output ?? '').toLowerCase()
-  const implied = ending === '' ? 'csv' : [...FORMATS].find(([, { endings }]) => endings.includes(ending))?.[0]
-  const format = FORMATS.get(values.format ?? implied ?? '')
-  if (!format) throw new CommandLineError(`Name the format with --format: ${[...FORMATS.keys()].join(', ')}.`)
-  const delimiter = values.delimiter === 'tab' || values.delimiter === '\\t' ? '\t' : values.delimiter
-  if (delimiter !== undefined && delimiter.length !== 1)
-    throw new CommandLineError('The delimiter must be one character.')
+  const partition = partitionOf(values)
+  const options = { ...formatOptionsOf(values, output), partition }
   let [query, count] = ['', 0]
   for (const { text } of (await readStatements(parsed.positionals, values)).statements)
     [query, count] = [text, count + 1]
   if (count > 1) throw new CommandLineError(`export takes one query, and got ${count} statements.`)
-  const options = {
-    delimiter,
-    header: !values['no-header'],
-    escapeFormulas: !values['no-formula-escape'],
-    toPipe: output === undefined,
+  const write = async (db: Connection | Pool): Promise<void> => {
+    // Value options in the URL, such as bigint=string, are the command's only way to change how a value is written.
+    const file = startExport(db, [query, [], options], { keepsValueOptions: true })
+    const isShown = process.stderr.isTTY && (output !== undefined || !process.stdout.isTTY)
+    const copyTo = (target: Writable): Promise<void> => {
+      const copying = pipeline(file, target, { end: target !== process.stdout })
+      return isShown ? showProgress(file, copying) : copying
+    }
+    await (output === undefined ? copyTo(process.stdout) : writeWhole(output, copyTo))
   }
-  await withConnection(await connectOptions(values), (db) => {
-    const pieces = withProgress(
-      format.write(db, query, options),
-      process.stderr.isTTY && (output !== undefined || !process.stdout.isTTY),
-    )
-    return output === undefined ? pipeline(pieces, process.stdout, { end: false }) : writeWhole(output, pieces)
-  })
+  const target = await connectOptions(values)
+  // A partitioned read takes further connections only while less than half of its pool is in use.
+  await (partition ? withPool(target, 2 * partition.count, write) : withConnection(target, write))
   return EXIT.DONE
+}
+
+/** The format and its options. A flag that the format has no use for is ignored. */
+function formatOptionsOf(flags: Flags, output: string | undefined): ExportOptions {
+  const format = (flags.format ?? ENDINGS.get(extname(output ?? '').toLowerCase()) ?? '') as FileFormat
+  if (!Object.hasOwn(FORMAT_OPTIONS, format))
+    throw new CommandLineError(`Name the format with --format: ${Object.keys(FORMAT_OPTIONS).join(', ')}.`)
+  const delimiter = flags.delimiter === 'tab' || flags.delimiter === '\\t' ? '\t' : flags.delimiter
+  if (delimiter !== undefined && delimiter.length !== 1)
+    throw new CommandLineError('The delimiter must be one character.')
+  const all = {
+    format,
+    delimiter,
+    header: !flags['no-header'],
+    escapeFormulas: !flags['no-formula-escape'],
+    // Arrow's file format is read from its end, which the reader of a pipe cannot do.
+    ipc: output === undefined ? 'stream' : 'file',
+  }
+  const options = { format, ...Object.fromEntries(FORMAT_OPTIONS[format].map((name) => [name, all[name]])) }
+  try {
+    checkFormatOptions(options)
+  } catch (error) {
+    throw new CommandLineError(messageOf(error))
+  }
+  return options
+}
+
+function partitionOf({ 'partition-by': column, partitions }: Flags): (Partition & { count: number }) | undefined {
+  if (column === undefined) {
+    if (partitions === undefined) return undefined
+    throw new CommandLineError('--partitions needs --partition-by, which names the column to divide the rows by.')
+  }
+  if (!isColumnName(column))
+    throw new CommandLineError('--partition-by takes the name of a column, such as id or o.id.')
+  const count = Number(partitions ?? PARTITIONS.default)
+  if (!Number.isInteger(count) || count < 1 || count > PARTITIONS.max)
+    throw new CommandLineError(`--partitions takes a whole number from 1 to ${PARTITIONS.max}.`)
+  return { column, count }
 }
 
 /** Whether a path is standard output. `/dev/stdout` may lead to a file that the shell appends to, which must not be replaced. */
@@ -71,28 +134,25 @@ function isStandardOutput(path = '-'): boolean {
   return path === '-' || (file?.dev === stdout.dev && file.ino === stdout.ino)
 }
 
-async function* withProgress(source: AsyncIterable<[string | Uint8Array, number]>, shown: boolean): Pieces {
+/** Keeps the number of rows on the terminal's last line until `copying` has ended. */
+async function showProgress(file: ExportStream, copying: Promise<void>): Promise<void> {
   const started = performance.now()
-  let rows = 0
   const show = (): void => {
     const seconds = (performance.now() - started) / 1000
-    if (shown) process.stderr.write(`\r${rows.toLocaleString('en-US')} rows in ${seconds.toFixed(1)} s`)
+    process.stderr.write(`\r${file.rowCount.toLocaleString('en-US')} rows in ${seconds.toFixed(1)} s`)
   }
   const timer = setInterval(show, PROGRESS_INTERVAL)
   try {
-    for await (const [piece, count] of source) {
-      rows += count
-      yield piece
-    }
+    await copying
   } finally {
     clearInterval(timer)
     show()
-    if (shown) process.stderr.write('\n')
+    process.stderr.write('\n')
   }
 }
 
 /** Writes beside the file and then renames, so that a failure leaves neither a part of it nor a damaged older one. */
-async function writeWhole(output: string, pieces: Pieces): Promise<void> {
+async function writeWhole(output: string, copyTo: (target: Writable) => Promise<void>): Promise<void> {
   const existing = await stat(output).catch(() => undefined)
   const isDevice = existing !== undefined && !existing.isFile()
   const path = existing && !isDevice ? await realpath(output) : output
@@ -104,6 +164,6 @@ async function writeWhole(output: string, pieces: Pieces): Promise<void> {
     process.on('exit', () => rmSync(partial, { force: true }))
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.INTERRUPTED))
   }
-  await pipeline(pieces, file.createWriteStream())
+  await copyTo(file.createWriteStream())
   if (!isDevice) await rename(partial, path)
 }

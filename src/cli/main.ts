@@ -7,7 +7,7 @@ const HELP = `Usage: informix-sqli <command> [options]
 
 Commands:
   query    Run SQL and print its rows as a table
-  export   Write the rows of a query as CSV, JSON Lines, Arrow or UNLOAD text
+  export   Write the rows of a query as CSV, JSON Lines, UNLOAD text, Arrow or Parquet
   check    Try the driver against a server, by default in temporary tables only
 
 Run "informix-sqli <command> --help" for a command's options.

@@ -1,8 +1,8 @@
 import { messageOf } from '../errors/errors.ts'
+import { isNumeric, textOf } from '../files/value-text.ts'
 import type { Result } from '../index.ts'
 import { COMMON_HELP, connectOptions, EXIT, printable, readCommandLine, withConnection } from './command.ts'
 import { readStatements, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
-import { isNumeric, textOf } from './text.ts'
 
 const HELP = `Usage: informix-sqli query <sql | file.sql> [options]
 

@@ -1,6 +1,6 @@
 import { deepStrictEqual } from 'node:assert'
+import { exportRows } from '../../files/index.ts'
 import { Interval, typed } from '../../index.ts'
-import { FORMATS } from '../formats.ts'
 import type { Bench } from './bench.ts'
 import { column, type Probe, refusal, rowsOf } from './probe.ts'
 
@@ -123,10 +123,8 @@ export const VALUE_PROBES: Probe[] = [
       const row = ['-1.500', 1e-7, true, '2000-02-29', '2026-06-20 00:04:05', Interval.parse('-3 04')]
       const [from, to] = [await bench.table(columns), await bench.table(columns)]
       await db.query(`insert into ${from} values (?, ?, ?, ?, ?, ?)`, row)
-      const options = { delimiter: '|', header: false, escapeFormulas: false, toPipe: true }
       let text = ''
-      for await (const [piece] of FORMATS.get('unload')?.write(db, `select * from ${from}`, options) ?? [])
-        text += piece
+      for await (const piece of exportRows(db, `select * from ${from}`, [], { format: 'unload' })) text += piece
       // LOAD converts each field from text, as the server does here.
       const fields = text.split('|').slice(0, -1)
       await db.query(

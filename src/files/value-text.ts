@@ -1,6 +1,6 @@
-import type { Column } from '../index.ts'
 import { stringifyJson } from '../types/documents.ts'
 import { Interval } from '../types/interval.ts'
+import type { Column } from '../types/settings.ts'
 
 /** A value that is not NULL as text: bytes as hex digits, and documents, rows and collections as JSON. */
 export function textOf(value: unknown): string {

@@ -1,0 +1,53 @@
+import type { RecordBatch } from 'apache-arrow'
+import type { StreamKind } from '../client/stream.ts'
+import { RULES } from '../config/call-options.ts'
+import { importOptional } from './optional-package.ts'
+import type { Piece, Pieces, Source } from './source.ts'
+
+type Kind = Required<StreamKind<RecordBatch>>
+
+const loadArrow = () => importOptional<typeof import('apache-arrow')>('apache-arrow', 'arrow')
+
+/** The rows of a source in one of Arrow's two IPC formats, with a record batch for each fetch. */
+export function arrowPieces({ db, args }: Source, ipc: 'file' | 'stream'): Pieces {
+  const opened = db.openStream(lazyRecordBatches(), args)
+  async function* items(): AsyncGenerator<Piece> {
+    const arrow = await loadArrow()
+    // Arrow's own streams queue without limit, so what it writes is taken from it after each batch.
+    const written: Uint8Array[] = []
+    const sink = Object.assign(new arrow.AsyncByteQueue(), { write: (piece: Uint8Array) => void written.push(piece) })
+    const writer = new (ipc === 'stream' ? arrow.RecordBatchStreamWriter : arrow.RecordBatchFileWriter)().reset(sink)
+    for await (const batch of opened) {
+      writer.write(batch)
+      yield { bytes: Buffer.concat(written.splice(0)), rows: batch.numRows }
+    }
+    writer.finish()
+    yield { bytes: Buffer.concat(written), rows: 0 }
+  }
+  return { items: items(), opened }
+}
+
+/**
+ * The stream of `recordBatches`, which loads Arrow only when its cursor opens. The stream itself must be made at once:
+ * a later call that is fed from it opens only the streams that were made before that call, and would wait for any other.
+ */
+function lazyRecordBatches(): StreamKind<RecordBatch> {
+  let kind: Kind
+  let loading: Promise<void> | undefined
+  const load = (): Promise<void> => {
+    loading ??= loadArrow().then(async () => {
+      kind = (await import('../arrow/index.ts')).recordBatchKind()
+    })
+    return loading
+  }
+  return {
+    method: 'exportRows',
+    rules: RULES.stream,
+    adjust: (query) => load().then(() => kind.adjust(query)),
+    take: (cursor, options) => kind.take(cursor, options),
+    async *merge(batches, options) {
+      await load()
+      yield* kind.merge(batches, options)
+    },
+  }
+}

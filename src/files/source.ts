@@ -1,0 +1,51 @@
+import type { Queryable } from '../client/queryable.ts'
+import type { Stream, StreamKind } from '../client/stream.ts'
+import { RULES } from '../config/call-options.ts'
+import type { FieldAdapter } from '../engine/row-format.ts'
+import type { Query } from '../session/statements/execute.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../types/settings.ts'
+import type { ReadOptions } from './export-options.ts'
+
+/** The query whose rows are exported, with its arguments already checked. */
+export interface Source {
+  db: Queryable
+  args: [sql: string, values: readonly unknown[], options: ReadOptions]
+  /** Whether the connection's options that change a value's type, such as `bigint`, hold for the text formats. */
+  keepsValueOptions: boolean
+}
+
+/** Some bytes of a file, which may be none, and the number of rows that have been read since the last piece. */
+export interface Piece {
+  bytes: Uint8Array
+  rows: number
+}
+
+/** A file as it is being made. */
+export interface Pieces {
+  items: AsyncGenerator<Piece>
+  /** The stream that `items` reads. It must be closed too, since a generator that has not started cannot do that. */
+  opened?: Stream<unknown>
+}
+
+/** Makes the stream of what `take` makes of a source's cursor, or of its several cursors if the read is partitioned. */
+export function openSource<T>(
+  { db, args, keepsValueOptions }: Source,
+  take: StreamKind<T>['take'],
+  adaptField?: FieldAdapter,
+): Stream<T> {
+  const adjust = (query: Query): Query => {
+    const settings = keepsValueOptions ? query.settings : exact(query.settings)
+    return { ...query, adaptField, settings: { ...settings, rowMode: 'array', lobs: 'value' } }
+  }
+  return db.openStream({ method: 'exportRows', rules: RULES.stream, adjust, take, merge: unchanged }, args)
+}
+
+/** Of the connection's value options, keeps only those that do not change a value's type. */
+function exact({ codeSet, trimChar, maxLobSize, longText, timeZone, invalidText }: Settings): Settings {
+  const kept = { codeSet, trimChar, maxLobSize, longText, timeZone }
+  return { ...DEFAULT_SETTINGS, ...kept, invalidText: invalidText === 'replace' ? invalidText : 'error' }
+}
+
+async function* unchanged<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
+  yield* items
+}
