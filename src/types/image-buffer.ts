@@ -1,6 +1,6 @@
 import { SQ } from '../protocol/codes.ts'
 import { builtInOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
-import { putAscii, putDate, putNumeral, putTimestamp } from './image-shortcuts.ts'
+import { putAscii, putDate, putNumeral, putTimestamp, putUtf8 } from './image-shortcuts.ts'
 import { decodeQualifier, FIELD } from './qualifier.ts'
 import { capacityOf, ENVELOPE_SIZE, fieldImage, type ImageLayout, isVarchar } from './row-image.ts'
 import type { Settings } from './settings.ts'
@@ -167,17 +167,21 @@ export class ImageBuffer {
   #shortcutText({ type, shortcut, capacity }: ImageColumn, text: string, at: number): number {
     const bytes = this.#bytes
     switch (shortcut) {
-      case SHORTCUT.VARCHAR:
-        if (text.length > capacity || !putAscii(bytes, at + 1, text)) return -1
-        bytes[at] = text.length
-        return at + 1 + text.length
-      case SHORTCUT.LVARCHAR:
-        if (text.length > capacity || !putAscii(bytes, at + ENVELOPE_SIZE, text)) return -1
-        return this.#envelope(at, text.length)
-      case SHORTCUT.CHAR:
-        if (text.length > capacity || !putAscii(bytes, at, text)) return -1
-        for (let i = text.length; i < capacity; i++) bytes[at + i] = 0x20
+      case SHORTCUT.VARCHAR: {
+        const size = this.#putText(at + 1, capacity, text)
+        bytes[at] = size
+        return size < 0 ? -1 : at + 1 + size
+      }
+      case SHORTCUT.LVARCHAR: {
+        const size = this.#putText(at + ENVELOPE_SIZE, capacity, text)
+        return size < 0 ? -1 : this.#envelope(at, size)
+      }
+      case SHORTCUT.CHAR: {
+        const size = this.#putText(at, capacity, text)
+        if (size < 0) return -1
+        for (let i = size; i < capacity; i++) bytes[at + i] = 0x20
         return at + capacity
+      }
       case SHORTCUT.DECIMAL:
         return putNumeral(bytes, at, capacity, type.length, text) ? at + capacity : -1
       case SHORTCUT.TIMESTAMP:
@@ -187,6 +191,13 @@ export class ImageBuffer {
       default:
         return -1
     }
+  }
+
+  /** Writes text and gives its size in bytes, or -1 if it is too long or needs the code set's own encoder. */
+  #putText(at: number, capacity: number, text: string): number {
+    if (text.length > capacity) return -1
+    if (putAscii(this.#bytes, at, text)) return text.length
+    return this.#settings.codeSet.family === 'utf8' ? putUtf8(this.#bytes, at, capacity, text) : -1
   }
 
   /** Writes the envelope before a value of `size` bytes, and gives the position after the value. */

@@ -10,6 +10,8 @@ const [BLANK, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a]
 const MAX_NUMERAL = 64
 /** From this length on, one call into Node is faster than a loop over the characters. */
 const LONG_TEXT = 64
+/** The high bits of a character's first byte in UTF-8, by how many bytes follow it. */
+const UTF8_LEADS = [0, 0xc0, 0xe0, 0xf0]
 // biome-ignore lint/suspicious/noControlCharactersInRegex: the range is all of ASCII but NUL
 const BEYOND_ASCII = /[^\x01-\x7f]/
 
@@ -25,6 +27,21 @@ export function putAscii(bytes: Buffer, at: number, text: string): boolean {
     bytes[at + i] = unit
   }
   return seen >>> 7 === 0
+}
+
+/** Writes text as UTF-8 and gives its size. Gives -1 if that is above `capacity`, or it has a NUL or half a character. */
+export function putUtf8(bytes: Buffer, at: number, capacity: number, text: string): number {
+  let size = 0
+  for (let i = 0; i < text.length; i++) {
+    const point = text.codePointAt(i) as number
+    if (point === 0 || (point >= 0xd800 && point <= 0xdfff)) return -1
+    const following = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3
+    if (size + following >= capacity) return -1
+    bytes[at + size++] = UTF8_LEADS[following] | (point >> (6 * following))
+    for (let shift = 6 * following - 6; shift >= 0; shift -= 6) bytes[at + size++] = 0x80 | ((point >> shift) & 0x3f)
+    if (following === 3) i++
+  }
+  return size
 }
 
 /** Packs a numeral without an exponent into the `width` bytes of a DECIMAL whose encoded length is `length`. */
