@@ -1,5 +1,6 @@
 // A contestant is a process that lives for the whole run. It gets one command a line, with tabs between the words:
 // connect, execute, fetch, checksum, lookup, load or insert. It answers with the seconds that it took, and a number.
+// Ours knows more commands, and adds the seconds of processor time that all its threads took.
 import { spawn } from 'node:child_process'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
@@ -21,8 +22,8 @@ function start(command, args, env) {
       child.stdin.write(`${words.join('\t')}\n`)
       const { value } = await lines.next()
       if (value === undefined) throw new Error(`${args.at(-1)} ended during ${words[0]}.`)
-      const [seconds, answer] = value.split('\t').map(Number)
-      return { seconds, answer }
+      const [seconds, answer, cpu] = value.split('\t').map(Number)
+      return { seconds, answer, cpu }
     },
     stop: () => child.stdin.end(),
   }

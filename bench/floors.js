@@ -1,4 +1,4 @@
-// What no driver can beat: taking the bytes off the socket, and making the objects from columns that are ready.
+// What no driver can beat: a bare exchange on a socket, taking bytes off it, and making objects from ready columns.
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { DISTINCT, rowsOf, SHAPES } from './shapes.js'
@@ -15,6 +15,25 @@ export async function drain(port, shape, total) {
   socket.write(`${shape} ${total}`)
   await once(socket, 'end')
   return socket.bytesRead
+}
+
+/** As long as the request of a cached lookup. */
+const REQUEST = Buffer.alloc(94)
+
+/** Writes a request and waits for the reply, so many times. */
+export async function exchange(port, times) {
+  const socket = connect({ host: '127.0.0.1', port, noDelay: true })
+  let answered
+  let count = 0
+  socket.on('data', () => answered(1))
+  while (count < times) {
+    count += await new Promise((resolve) => {
+      answered = resolve
+      socket.write(REQUEST)
+    })
+  }
+  socket.destroy()
+  return count
 }
 
 const builders = new Map()
@@ -41,19 +60,31 @@ function builderOf(shape, label) {
     'columns',
     'start',
     'end',
+    'rows',
     `
     ${kinds.map((_, i) => `const { valid: v${i}, array: a${i}, text: t${i} } = columns[${i}]`).join('\n')}
-    const rows = [] // ${label}
-    for (let row = start; row < end; row++) rows[row - start] = { ${kinds.map(cell)} }
+    // ${label}
+    for (let row = start, at = rows.length; row < end; row++) rows[at++] = { ${kinds.map(cell)} }
     return rows`,
   )
-  return (start) => build(columns, start, start + BATCH)
+  return (start, rows) => build(columns, start, start + BATCH, rows)
+}
+
+function builder(shape, key) {
+  if (!builders.has(key)) builders.set(key, builderOf(shape, key))
+  return builders.get(key)
 }
 
 /** The rows of a shape in batches, from typed arrays and one string a column. */
 export function* readyBatches(shape, total) {
-  const key = `${shape} ${total}`
-  if (!builders.has(key)) builders.set(key, builderOf(shape, key))
-  const build = builders.get(key)
-  for (let row = 0; row < total; row += BATCH) yield build(row % DISTINCT)
+  const build = builder(shape, `${shape} ${total}`)
+  for (let row = 0; row < total; row += BATCH) yield build(row % DISTINCT, [])
+}
+
+/** The same rows, all kept in one array. */
+export function readyRows(shape, total) {
+  const build = builder(shape, `${shape} ${total} kept`)
+  const rows = []
+  for (let row = 0; row < total; row += BATCH) build(row % DISTINCT, rows)
+  return rows
 }

@@ -6,8 +6,9 @@ import { CONNECT_RULES } from '../dist/config/check.js'
 import { gatherOptions } from '../dist/config/config.js'
 import { connect, nativeStatus } from '../dist/index.js'
 import { jdbc, ours, preparePeers, python } from './contestant.js'
+import { goals } from './goals.js'
 import { report, writeDocs } from './report.js'
-import { checksum, columnsOf, DISTINCT, rowsOf, SHAPES } from './shapes.js'
+import { checksum, columnsOf, DISTINCT, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
 
 const { values: flags } = parseArgs({
   options: {
@@ -30,7 +31,9 @@ const withPeers = !flags['no-peers'] && preparePeers()
 if (flags.write && (flags.only || realUrl || !withPeers))
   throw new Error('--write needs a whole run, with the peers, on the replaying server.')
 const server = realUrl ? undefined : fork(new URL('server.js', import.meta.url))
-const [{ urls, tap, sizes }] = server ? await once(server, 'message') : [{ urls: [realUrl] }]
+const [{ urls, tap, echo, sizes }] = server
+  ? await once(server, 'message')
+  : [{ urls: { fetch: [realUrl], lookup: [realUrl], insert: [realUrl] } }]
 
 async function targetOf(url) {
   const db = await connect(url)
@@ -39,7 +42,9 @@ async function targetOf(url) {
   return { port: 9088, ...options, url, server: db.server, locale: db.database.locale }
 }
 
-const targets = await Promise.all(urls.map(targetOf))
+/** For each kind of work, its server on loopback and the one that is a millisecond away. */
+const targets = {}
+for (const work in urls) targets[work] = await Promise.all(urls[work].map(targetOf))
 const STARTERS = {
   native: (to) => ours('native', to),
   js: (to) => ours('js', to),
@@ -50,10 +55,11 @@ const STARTERS = {
 }
 const running = new Map()
 
-/** The process of a contestant on a link: 0 is loopback and 1 has a millisecond added. */
-async function contestant(name, link) {
-  const key = `${name} ${link}`
-  if (!running.has(key)) running.set(key, { ...(await STARTERS[name](targets[link])), tables: new Set() })
+/** The process of a contestant for one server. Link 0 is loopback, and 1 has a millisecond added. */
+async function contestant({ name, work, link, isAlone, method }) {
+  const target = targets[work][link]
+  const key = `${name} ${target.url} ${isAlone ? method : ''}`
+  if (!running.has(key)) running.set(key, { ...(await STARTERS[name](target)), tables: new Set() })
   return running.get(key)
 }
 
@@ -90,6 +96,8 @@ function agree(what, found, expected) {
 
 const rowCount = (share) => Math.max(1, Math.round((ROWS * share) / DISTINCT)) * DISTINCT
 
+const EXPORTS = ['csv', 'jsonl', 'unload']
+
 /** Each of these proves that a contestant sees the right values, and gives the function that times it once. */
 const WORK = {
   async fetch(who, { key, shape, method = 'batches', share }) {
@@ -100,26 +108,40 @@ const WORK = {
     const proved = Math.min(total, MAX_PROVED)
     const { answer } = await who.ask('checksum', await select(who, shape, proved), method, shape, proved)
     agree(key, answer, checksum(shape, rowsOf(shape)) * (proved / DISTINCT))
-    return { total, time: () => who.ask('fetch', sql, method, shape, total) }
+    // An export gives its size. The rows repeat, so that follows from the size of the distinct ones.
+    const sizeOf = async () => (await who.ask('fetch', await select(who, shape, DISTINCT), method)).answer
+    const expected = EXPORTS.includes(method) ? (await sizeOf()) * (total / DISTINCT) : total
+    return { total, expected, time: () => who.ask('fetch', sql, method, shape, total) }
   },
-  async lookup(who, { key, link }) {
+  async lookup(who, { key, link, method = 'lookup' }) {
+    const total = link === 1 ? 200 : method === 'pooled' ? 20_000 : 10_000
+    if (method === 'bare') return { total, time: () => who.ask('exchange', echo, total) }
     const sql = `${await select(who, 'six', 1)} where c0 <> ?`
     agree(key, (await who.ask('checksum', sql, 'batches', 'six')).answer, checksum('six', rowsOf('six').slice(0, 1)))
-    const total = link === 0 ? 4000 : 200
-    return { total, time: () => who.ask('lookup', sql, total) }
+    return { total, time: () => who.ask(method, sql, total) }
+  },
+  async partitions(who, { key, method }) {
+    const [sql, total] = ['select * from six_parts', PARTITIONED.rows]
+    if (method === 'parts')
+      agree(
+        key,
+        (await who.ask('checksum', sql, method, 'six')).answer,
+        checksum('six', rowsOf('six')) * (total / DISTINCT),
+      )
+    return { total, time: () => who.ask('fetch', sql, method) }
   },
   async insert(who, { key, shape, method = 'chain' }) {
     const insert = (table, total) =>
       who.ask('insert', `insert into ${table} values (${SHAPES[shape].kinds.map(() => '?')})`, method, shape, total)
     await who.ask('load', await select(who, shape, DISTINCT), shape)
-    await createTable(who, `${shape}_copy`, shape)
-    await insert(`${shape}_copy`, DISTINCT)
+    await createTable(who, `${method}_copy`, shape)
+    await insert(`${method}_copy`, DISTINCT)
     agree(
       key,
-      (await who.ask('checksum', `select * from ${shape}_copy`, 'batches', shape)).answer,
+      (await who.ask('checksum', `select * from ${method}_copy`, 'batches', shape)).answer,
       checksum(shape, rowsOf(shape)),
     )
-    return { total: 100_000, time: () => insert(server ? `${shape}_sink` : `${shape}_copy`, 100_000) }
+    return { total: 100_000, time: () => insert(server ? `${shape}_sink` : `${method}_copy`, 100_000) }
   },
 }
 
@@ -136,6 +158,9 @@ const FETCHERS = [
   { name: 'floor', method: 'drain', share: 4 },
 ]
 
+const CALLERS = ['native', 'js', 'tuned', 'default'].map((name) => ({ name }))
+
+/** The contestants of a group take turns. */
 const groups = [
   ...Object.keys(SHAPES).map((shape) => FETCHERS.map((entry) => ({ work: 'fetch', link: 0, shape, ...entry }))),
   FETCHERS.filter(({ name }) => name !== 'floor').map((entry) => ({
@@ -145,58 +170,73 @@ const groups = [
     ...entry,
     share: /default|python/.test(entry.name) ? 0.01 : entry.share / 2,
   })),
+  // V8 learns where objects survive, and then allocates them more slowly, so whoever keeps rows has a process alone.
+  [
+    { name: 'native', method: 'query' },
+    { name: 'js', method: 'query' },
+    { name: 'floor', method: 'kept' },
+  ].map((entry) => ({ work: 'fetch', link: 0, shape: 'six', share: 0.5, isAlone: true, ...entry })),
+  [
+    { name: 'native', method: 'batches', share: 2.5, label: 'beside' },
+    ...EXPORTS.map((method) => ({ name: 'native', method, share: 2.5 })),
+    { name: 'js', method: 'csv', share: 0.25 },
+  ].map((entry) => ({ work: 'fetch', link: 0, shape: 'six', ...entry })),
+  [
+    ...CALLERS,
+    { name: 'floor', method: 'bare' },
+    // A real server's temporary table is not there for a pool's connections.
+    ...(server ? ['native', 'js'] : []).map((name) => ({ name, method: 'pooled' })),
+  ].map((entry) => ({ work: 'lookup', link: 0, shape: 'six', ...entry })),
+  CALLERS.map((entry) => ({ work: 'lookup', link: 1, shape: 'six', ...entry })),
   ...[0, 1].map((link) =>
-    ['native', 'js', 'tuned', 'default'].map((name) => ({ work: 'lookup', link, shape: 'six', name })),
+    [...CALLERS, { name: 'native', method: 'put' }, { name: 'js', method: 'put' }].map((entry) => ({
+      work: 'insert',
+      link,
+      shape: 'six',
+      ...entry,
+    })),
   ),
-  ...[0, 1].map((link) =>
-    ['native', 'js', 'tuned', 'default'].map((name) => ({ work: 'insert', link, shape: 'six', name })),
-  ),
-  [{ name: 'native', method: 'put' }, { name: 'tuned' }].map((entry) => ({
-    work: 'insert',
-    link: 0,
-    shape: 'numbers',
-    ...entry,
-  })),
+  ['whole', 'parts'].map((method) => ({ work: 'partitions', link: 0, shape: 'six', name: 'native', method })),
 ]
 
-const keyOf = ({ work, link, shape, name, method }) =>
-  [work, link, shape, name, method].filter((part) => part !== undefined).join(' ')
-const isPossible = ({ name, link, shape, method }) =>
+const keyOf = ({ work, link, shape, name, method, label }) =>
+  [work, link, shape, name, method, label].filter((part) => part !== undefined).join(' ')
+const isPossible = ({ work, name, link, shape, method }) =>
   (withPeers || !/tuned|default|python/.test(name)) &&
-  link < targets.length &&
-  (server || method !== 'drain') &&
-  (shape !== 'foreign' || /utf|57372/i.test(targets[0].locale))
+  targets[work]?.[link] !== undefined &&
+  (server || (method !== 'drain' && method !== 'bare')) &&
+  (shape !== 'foreign' || /utf|57372/i.test(targets.fetch[0].locale))
 
-/** Rates, in rows or queries a second, by key. */
+/** By key: rates in rows or queries a second, and under `cpu` and the key the processor time of each, in seconds. */
 const results = new Map()
+const note = (key, value) => results.set(key, [...(results.get(key) ?? []), value])
 for (const group of groups) {
   const entries = []
   for (const entry of group
     .filter(isPossible)
     .map((entry) => ({ ...entry, key: keyOf(entry) }))
     .filter(({ key }) => new RegExp(flags.only).test(key))) {
-    entries.push({ ...entry, ...(await WORK[entry.work](await contestant(entry.name, entry.link), entry)) })
-    results.set(entry.key, [])
+    entries.push({ ...entry, ...(await WORK[entry.work](await contestant(entry), entry)) })
   }
-  if (entries.length > 0) console.error(`Timing ${keyOf({ ...entries[0], name: undefined, method: undefined })}`)
+  if (entries.length > 0) console.error(`Timing ${keyOf({ ...entries[0], name: undefined, label: undefined })}`)
   for (let round = -WARM_UP; round < Number(flags.rounds); round++) {
     for (const { key, total, expected = total, time } of entries) {
-      const { seconds, answer } = await time()
+      const { seconds, answer, cpu } = await time()
       agree(key, answer, expected)
-      if (round >= 0) results.get(key).push(total / seconds)
+      if (round >= 0) note(key, total / seconds)
+      if (round >= 0 && cpu) note(`cpu ${key}`, cpu / total)
     }
   }
 }
 
 // Peak memory belongs to a process, so each of these has a new one.
 if (server && new RegExp(flags.only).test('scale')) {
-  const note = (key, value) => results.set(key, [...(results.get(key) ?? []), value])
   for (let round = 0; round < 3; round++) {
     for (const [size, total] of [
       ['small', rowCount(0.5)],
       ['large', rowCount(5)],
     ]) {
-      const who = await ours('native', targets[0])
+      const who = await ours('native', targets.fetch[0])
       const sql = await select(who, 'six', total)
       // Without this, the small one would mostly measure the compiler's warm-up.
       await who.ask('fetch', await select(who, 'six', rowCount(0.5)), 'stream')
@@ -211,5 +251,5 @@ if (server && new RegExp(flags.only).test('scale')) {
 for (const who of running.values()) who.stop()
 server?.disconnect()
 const text = report(results, rowCount(0.5))
-console.log(text)
+console.log(`${text}\n\n${goals(results)}`)
 if (flags.write) writeDocs(text, results)

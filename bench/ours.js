@@ -1,11 +1,13 @@
 // This driver and the floors as a contestant. See contestant.js for the commands.
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { createInterface } from 'node:readline'
-import { connect } from '../dist/index.js'
-import { drain, readyBatches } from './floors.js'
-import { checksum, rowsOf, SHAPES } from './shapes.js'
+import { connect, createPool } from '../dist/index.js'
+import { drain, exchange, readyBatches, readyRows } from './floors.js'
+import { checksum, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
 
 let db
+/** It opens no connection until it is used. */
+let pool
 // Something that the optimiser cannot prove unused.
 globalThis.sink = undefined
 
@@ -35,10 +37,37 @@ async function countRows(batches, keep) {
   return count
 }
 
-/** Each reads a result and gives its count. With `keep`, it also gives the rows to that, for the checksum. */
+/** How to read back a line of each export format. The benchmark's text holds no delimiter, quote or backslash. */
+const LINE_READERS = {
+  csv: (line) => line.trimEnd().split(','),
+  jsonl: (line) => Object.values(JSON.parse(line)),
+  unload: (line) => line.split('|').slice(0, -1),
+}
+
+/** Exports a result, and gives its size in bytes. */
+async function exportAs(format, sql, keep) {
+  const { exportRows } = await import('../dist/files/index.js')
+  const output = exportRows(db, sql, [], format === 'csv' ? { format, header: false } : { format })
+  if (keep) for await (const line of createInterface(output)) keep([LINE_READERS[format](line)])
+  let size = 0
+  if (!keep) for await (const chunk of output) size += chunk.length
+  return size
+}
+
+/** Each reads a result and gives its count, or an export its size. With `keep`, it also gives the rows to that, for the checksum. */
 const METHODS = {
   batches: (sql, _shape, _total, keep) => countRows(db.batches(sql), keep),
   floor: (_sql, shape, total, keep) => countRows(readyBatches(shape, Number(total)), keep),
+  query: async (sql, _shape, _total, keep) => countRows([(await db.query(sql)).rows], keep),
+  kept: (_sql, shape, total, keep) => countRows([readyRows(shape, Number(total))], keep),
+  csv: (sql, _shape, _total, keep) => exportAs('csv', sql, keep),
+  jsonl: (sql, _shape, _total, keep) => exportAs('jsonl', sql, keep),
+  unload: (sql, _shape, _total, keep) => exportAs('unload', sql, keep),
+  whole: (sql, _shape, _total, keep) => countRows(pool.batches(sql), keep),
+  parts(sql, _shape, _total, keep) {
+    const partition = { column: 'c0', count: PARTITIONED.count, min: -1e9, max: 1e9 }
+    return countRows(pool.batches(sql, [], { partition }), keep)
+  },
   async stream(sql, _shape, _total, keep) {
     let count = 0
     for await (const row of db.stream(sql)) {
@@ -59,11 +88,21 @@ const METHODS = {
   },
 }
 
+const POOL = { size: 10, callers: 50 }
+
+async function lookUp(handle, sql, times) {
+  let count = 0
+  for (let i = 0; i < times; i++) count += (await handle.query(sql, [i])).rowCount
+  return count
+}
+
 const loaded = new Map()
 
 const COMMANDS = {
   async connect(url, engine) {
     db = await connect(url, { engine })
+    // An idle connection is not checked, since the server for lookups answers nothing else.
+    pool = createPool(url, { engine, max: POOL.size, validateAfter: 2 ** 30 })
   },
   execute: (sql) => db.query(sql).then(() => {}),
   fetch: (sql, method, shape, total) => METHODS[method](sql, shape, total),
@@ -76,10 +115,11 @@ const COMMANDS = {
     return sum
   },
   drain: (port, shape, total) => drain(Number(port), shape, total),
-  async lookup(sql, times) {
-    let count = 0
-    for (let i = 0; i < times; i++) count += (await db.query(sql, [i])).rowCount
-    return count
+  exchange: (port, times) => exchange(Number(port), Number(times)),
+  lookup: (sql, times) => lookUp(db, sql, Number(times)),
+  async pooled(sql, times) {
+    const callers = Array.from({ length: POOL.callers }, () => lookUp(pool, sql, times / POOL.callers))
+    return (await Promise.all(callers)).reduce((sum, count) => sum + count)
   },
   load(_sql, shape) {
     loaded.set(shape, rowsOf(shape))
@@ -103,8 +143,9 @@ const COMMANDS = {
 
 for await (const line of createInterface(process.stdin)) {
   const [command, ...args] = line.split('\t')
-  const started = performance.now()
+  const [started, used] = [performance.now(), process.cpuUsage()]
   const answer = await COMMANDS[command](...args)
-  console.log(`${(performance.now() - started) / 1000}\t${answer ?? 0}`)
+  const { user, system } = process.cpuUsage(used)
+  console.log(`${(performance.now() - started) / 1000}\t${answer ?? 0}\t${(user + system) / 1e6}`)
 }
-await db?.close()
+await Promise.all([db?.close(), pool?.close()])

@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os'
 import { runTool } from '../scripts/run.js'
 import { JDBC_RELEASE } from './contestant.js'
 import { SHAPES } from './shapes.js'
+import { figure, quantile, table } from './tables.js'
 
 const FETCHERS = {
   'native arrow': 'informix-sqli, native, Arrow',
@@ -21,15 +22,21 @@ const CALLERS = {
   tuned: FETCHERS.tuned,
   default: FETCHERS.default,
 }
-
-const quantile = (values, at) => values?.toSorted((a, b) => a - b)[Math.round(at * (values.length - 1))]
-const figure = (value) => Number(value.toPrecision(3)).toLocaleString('en-US')
-
-function table(head, rows) {
-  const filled = rows.filter((row) => row.slice(1).some(Boolean))
-  return filled.length === 0
-    ? ''
-    : [head, head.map(() => '---'), ...filled].map((row) => `| ${row.join(' | ')} |`).join('\n')
+const LOADERS = {
+  'native put': 'informix-sqli, native, `insertCursor`',
+  'js put': 'informix-sqli, TypeScript, `insertCursor`',
+  ...CALLERS,
+}
+const WHOLE = {
+  'fetch 0 six native query': '`query` of a million rows, native',
+  'fetch 0 six js query': 'The same, TypeScript',
+  'fetch 0 six floor kept': 'Floor: as many objects from ready columns, all kept',
+  'fetch 0 six native csv': '`exportRows` as CSV, native',
+  'fetch 0 six native jsonl': '`exportRows` as JSON Lines, native',
+  'fetch 0 six native unload': '`exportRows` as UNLOAD, native',
+  'fetch 0 six js csv': '`exportRows` as CSV, TypeScript',
+  'partitions 0 six native whole': '`batches` on one connection of the slow server',
+  'partitions 0 six native parts': 'The same in four partitions',
 }
 
 /** The tables, in Markdown. */
@@ -41,53 +48,6 @@ export function report(results, smallRows) {
       ? `${figure(median(key) / unit)} ±${Math.round((50 * (quantile(values, 0.75) - quantile(values, 0.25))) / median(key))}%`
       : ''
   }
-  const six = (who, link = 0) => median(`fetch ${link} six ${who}`)
-  const inserts = (peer) => median('insert 0 six native') / median(`insert 0 six ${peer}`)
-  const scale = (what) => median(`scale large ${what}`) / median(`scale small ${what}`)
-  const targets = [
-    [
-      '`batches`, native: time against the floor for objects',
-      six('floor floor') / six('native batches'),
-      'at most',
-      1.2,
-    ],
-    [
-      '`batches`, native: rate against the TypeScript engine',
-      six('native batches') / six('js batches'),
-      'at least',
-      1.3,
-    ],
-    ['`batches`, native: rate against tuned JDBC', six('native batches') / six('tuned'), 'at least', 1.5],
-    ['`batches`, native: rate against informix-driver', six('native batches') / six('python'), 'at least', 8],
-    ['Arrow: time against draining the socket', six('floor drain') / six('native arrow'), 'at most', 3],
-    ['Arrow: rate against rows on the TypeScript engine', six('native arrow') / six('js batches'), 'at least', 5],
-    ['Arrow: rate against tuned JDBC', six('native arrow') / six('tuned'), 'at least', 8],
-    ['`stream`: rate against `batches`', six('native stream') / six('native batches'), 'at least', 0.6],
-    ['TypeScript engine: rate against informix-driver', six('js batches') / six('python'), 'at least', 4],
-    [
-      '`batches` at 1 ms: rate against JDBC with its defaults',
-      six('native batches', 1) / six('default', 1),
-      'at least',
-      10,
-    ],
-    [
-      'One-row query at 1 ms: rate against tuned JDBC',
-      median('lookup 1 six native') / median('lookup 1 six tuned'),
-      'at least',
-      1.5,
-    ],
-    [
-      'One-row query on loopback: latency against the TypeScript engine',
-      median('lookup 0 six js') / median('lookup 0 six native'),
-      'at most',
-      1.3,
-    ],
-    ['`executeMany`: rate against JDBC’s batch', inserts('default'), 'at least', 1],
-    ['`executeMany`: rate against JDBC’s insert cursor, as tuned', inserts('tuned'), 'at least', 1],
-    ['Ten times the rows: time a row', 1 / scale('rate'), 'at most', 1.25],
-    ['Ten times the rows: peak memory', scale('peak'), 'at most', 1.25],
-    ['Event loop during `stream`: 99th percentile of delay, in ms', median('delay') / 1000, 'at most', 10],
-  ].filter(([, value]) => Number.isFinite(value))
   const peak = (size) => `${Math.round(median(`scale ${size} peak`) / 2 ** 20)} MB`
   const parts = [
     `Measured on ${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GB, ${process.platform} ${process.arch}, Node ${process.versions.node}, IBM JDBC ${JDBC_RELEASE}.\nEach figure is a median, with half the range between the quartiles.`,
@@ -101,34 +61,28 @@ export function report(results, smallRows) {
       ]),
     ),
     table(
-      [
-        'Other work',
-        'One-row queries a second',
-        'The same at 1 ms',
-        'Thousand rows inserted a second',
-        'The same at 1 ms',
-        'All numbers, insert cursor',
-      ],
-      Object.entries(CALLERS).map(([who, title]) => [
+      ['Whole results, six columns', 'Thousand rows a second'],
+      Object.entries(WHOLE).map(([key, title]) => [title, cell(key, 1000)]),
+    ),
+    table(
+      ['One-row queries', 'A second', 'Processor time, µs', 'A second at 1 ms', 'A second in a pool'],
+      Object.entries({ ...CALLERS, 'floor bare': 'Floor: a bare exchange on a socket' }).map(([who, title]) => [
         title,
         cell(`lookup 0 six ${who}`, 1),
+        cell(`cpu lookup 0 six ${who}`, 1e-6),
         cell(`lookup 1 six ${who}`, 1),
-        cell(`insert 0 six ${who}`, 1000),
-        cell(`insert 1 six ${who}`, 1000),
-        cell(`insert 0 numbers ${who === 'native' ? 'native put' : who}`, 1000),
+        cell(`lookup 0 six ${who} pooled`, 1),
+      ]),
+    ),
+    table(
+      ['Inserts, thousand rows a second', 'On loopback', 'At 1 ms'],
+      Object.entries(LOADERS).map(([who, title]) => [
+        title,
+        ...[0, 1].map((link) => cell(`insert ${link} six ${who}`, 1000)),
       ]),
     ),
     results.has('delay') &&
       `A process that streams ${figure(smallRows)} rows peaks at ${peak('small')} resident, and one that streams ten times as many at ${peak('large')}.`,
-    table(
-      ['Goal, on the six-column row', 'Measured', 'Goal', 'Met'],
-      targets.map(([title, value, bound, goal]) => [
-        title,
-        figure(value),
-        `${bound} ${goal}`,
-        (bound === 'at most' ? value <= goal : value >= goal) ? 'yes' : '**no**',
-      ]),
-    ),
   ]
   return parts.filter(Boolean).join('\n\n')
 }

@@ -1,9 +1,14 @@
-// The one server process: a test server on loopback, another behind 1 ms, and a socket that only pours bytes.
+// The one server process. It has a test server on loopback and another behind 1 ms, the cheap and the slow servers that
+// stand in front of those, and two sockets for the floors.
 import { once } from 'node:events'
 import { createServer, connect as tcp } from 'node:net'
 import { connect } from '../dist/index.js'
+import { RANGES_PER_CONNECTION } from '../dist/pool/partitioned.js'
 import { startTestServer } from '../dist/testing/index.js'
-import { columnsOf, DISTINCT, rowsOf, SHAPES } from './shapes.js'
+import { startInsertServer } from './insert-server.js'
+import { serveLookups } from './lookup-server.js'
+import { columnsOf, DISTINCT, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
+import { serveSlowly } from './slow-server.js'
 
 const servers = [await startTestServer({ log: false }), await startTestServer({ log: false, latency: 1 })]
 const rows = Object.fromEntries(Object.keys(SHAPES).map((shape) => [shape, rowsOf(shape)]))
@@ -26,7 +31,7 @@ async function listen(onSocket) {
   return listener.address().port
 }
 
-/** What the server sends for the distinct rows of each shape. */
+/** What the server sends for the distinct rows of each shape, and for the one row of a lookup. */
 async function recordReplies() {
   let heard = []
   const port = await listen((client) =>
@@ -37,13 +42,15 @@ async function recordReplies() {
   )
   const db = await connect(servers[0].url, { port, engine: 'js' })
   const replies = {}
-  for (const shape of Object.keys(SHAPES)) {
-    script(shape, DISTINCT)
-    await db.prepare(`select * from ${shape}_${DISTINCT}`)
+  const record = async (shape, total) => {
+    script(shape, total)
+    await db.prepare(`select * from ${shape}_${total}`)
     heard = []
-    await db.query(`select * from ${shape}_${DISTINCT}`)
-    replies[shape] = Buffer.concat(heard)
+    await db.query(`select * from ${shape}_${total}`)
+    return Buffer.concat(heard)
   }
+  for (const shape of Object.keys(SHAPES)) replies[shape] = await record(shape, DISTINCT)
+  replies.lookup = await record('six', 1)
   await db.close()
   return replies
 }
@@ -60,13 +67,39 @@ const tap = await listen((socket) =>
   }),
 )
 
+const echo = await listen((socket) => socket.on('data', () => socket.write(replies.lookup)))
+
+/** Answers a partitioned read with an equal share of the rows for each range of keys. */
+function scriptRanges([server], columns = columnsOf('six')) {
+  const share = PARTITIONED.rows / PARTITIONED.count / RANGES_PER_CONNECTION
+  server.script('from six_parts', { columns, rows: rows.six, total: PARTITIONED.rows })
+  server.script(/from six_parts where c0 [<>]/, { columns, rows: rows.six, total: share })
+  server.script('from six_parts where c0 is null', { columns, rows: [] })
+  server.script(/from six_parts where.*1 = 0/, { columns: { ...columns, key: columns.c0 }, rows: [] })
+}
+scriptRanges(servers)
+
+const [{ url, port }] = servers
+const urlAt = (other) => url.replace(`:${port}/`, `:${other}/`)
+const bytesASecond = (PARTITIONED.rowsASecond * replies.six.length) / DISTINCT
+const urls = {
+  fetch: servers.map((server) => server.url),
+  lookup: [
+    urlAt(await listen((client) => serveLookups(client, port, 'where c0 <> ?', replies.lookup))),
+    servers[1].url,
+  ],
+  insert: [urlAt((await startInsertServer(port)).port), servers[1].url],
+  partitions: [urlAt(await listen((client) => serveSlowly(client, port, bytesASecond)))],
+}
+
 process.on('message', ([shape, total]) => {
   script(shape, total)
   process.send('ready')
 })
 process.on('disconnect', () => process.exit())
 process.send({
-  urls: servers.map(({ url }) => url),
+  urls,
   tap,
+  echo,
   sizes: Object.fromEntries(Object.entries(replies).map(([shape, { length }]) => [shape, length])),
 })

@@ -19,7 +19,7 @@ import { findRanges, type Range } from './ranges.ts'
 
 const DEFAULT_COUNT = 4
 /** With several ranges for each connection, one that is given few rows goes on to the next, and is not left idle. */
-const RANGES_PER_CONNECTION = 8
+export const RANGES_PER_CONNECTION = 8
 
 type Arguments = QueryArguments<StreamOptions & PartitionOptions>
 type ReadRange<T> = (scope: Scope, range: Invocation<StreamOptions>) => AsyncIterable<T>
