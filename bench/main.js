@@ -8,7 +8,7 @@ import { connect, nativeStatus } from '../dist/index.js'
 import { jdbc, ours, preparePeers, python } from './contestant.js'
 import { goals } from './goals.js'
 import { report, writeDocs } from './report.js'
-import { checksum, columnsOf, DISTINCT, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
+import { checksum, columnsOf, DISTINCT, INSERTED, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
 
 const { values: flags } = parseArgs({
   options: {
@@ -141,7 +141,7 @@ const WORK = {
       (await who.ask('checksum', `select * from ${method}_copy`, 'batches', shape)).answer,
       checksum(shape, rowsOf(shape)),
     )
-    return { total: 100_000, time: () => insert(server ? `${shape}_sink` : `${method}_copy`, 100_000) }
+    return { total: INSERTED, time: () => insert(server ? `${shape}_sink` : `${method}_copy`, INSERTED) }
   },
 }
 

@@ -3,7 +3,7 @@ import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { createInterface } from 'node:readline'
 import { connect, createPool } from '../dist/index.js'
 import { drain, exchange, readyBatches, readyRows } from './floors.js'
-import { checksum, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
+import { checksum, DISTINCT, INSERTED, PARTITIONED, rowsOf, SHAPES } from './shapes.js'
 
 let db
 /** It opens no connection until it is used. */
@@ -122,11 +122,15 @@ const COMMANDS = {
     return (await Promise.all(callers)).reduce((sum, count) => sum + count)
   },
   load(_sql, shape) {
-    loaded.set(shape, rowsOf(shape))
+    const rows = rowsOf(shape)
+    for (const total of [DISTINCT, INSERTED])
+      loaded.set(
+        `${shape} ${total}`,
+        Array.from({ length: total }, (_, i) => rows[i % DISTINCT]),
+      )
   },
   async insert(sql, method, shape, total) {
-    const rows = loaded.get(shape)
-    const all = Array.from({ length: Number(total) }, (_, i) => rows[i % rows.length])
+    const all = loaded.get(`${shape} ${total}`)
     return (await db.executeMany(sql, all, { insertCursor: method === 'put' })).rowCount
   },
   /** The 99th percentile of the event loop's delay, in microseconds. */

@@ -3,6 +3,9 @@ import { crc32 } from 'node:zlib'
 /** Distinct rows of each shape. A larger result repeats them. */
 export const DISTINCT = 10_000
 
+/** The rows of a timed load. */
+export const INSERTED = 100_000
+
 /** The partitioned read: its rows, its connections, and the rows a second that its server gives each of those. */
 export const PARTITIONED = { rows: 3_200_000, count: 4, rowsASecond: 800_000 }
 

@@ -25,15 +25,21 @@ export interface Invocation<O> extends Call {
   options: O & Call['options']
 }
 
+/** The options of a call, still unchecked. They follow the parameters of a text, and a fragment has its own parameters. */
+export function optionsAmong<O>([sql, second, third]: QueryArguments<O>): O | undefined {
+  return (sql instanceof SqlFragment ? second : third) as O | undefined
+}
+
 /** Checks the arguments of a method that takes SQL with its parameters. */
 export function readArguments<O extends object>(
   target: Target,
   method: string,
   rules: Record<string, Rule>,
-  [sql, second, third]: QueryArguments<O>,
+  args: QueryArguments<O>,
 ): Invocation<O> {
+  const [sql, second] = args
   const isFragment = sql instanceof SqlFragment
-  const given = (isFragment ? second : third) as (O & FileOptions) | undefined
+  const given = optionsAmong(args) as (O & FileOptions) | undefined
   const streams = new UserStreams()
   try {
     const { text, values: params } = isFragment ? sql.render(target.config.delimident) : { text: sql, values: second }

@@ -21,7 +21,7 @@ import type { SqlFragment } from '../sql/fragment.ts'
 import type { CallArguments } from '../sql/routine-call.ts'
 import type { Result } from '../types/result.ts'
 import type { ValueOptions } from '../types/settings.ts'
-import { readArguments, readCallArguments, readManyArguments } from './arguments.ts'
+import { optionsAmong, readArguments, readCallArguments, readManyArguments } from './arguments.ts'
 import { queryOf, runStatement } from './query.ts'
 import { RowStream } from './row-stream.ts'
 import { runCall, runPlainCall, runTraced, type Target } from './run-call.ts'
@@ -77,8 +77,7 @@ export abstract class Queryable {
 
   /** The rows of a query one by one, in flat memory. */
   stream<R = Row>(...args: QueryArguments<StreamOptions>): Stream<R> {
-    const options = (typeof args[0] === 'string' ? args[2] : args[1]) as StreamOptions | undefined
-    return new RowStream(this.batches<R>(...args), options?.signal)
+    return new RowStream(this.batches<R>(...args), optionsAmong(args)?.signal)
   }
 
   /** The rows of a query in arrays, in flat memory: the fastest way to rows. */

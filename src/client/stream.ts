@@ -36,8 +36,15 @@ interface StreamSource<T> {
   readonly state: 'unread' | 'read' | 'closed'
 }
 
+/** @internal What the stream of a single cursor needs of its kind. */
+type CursorStreamKind<T> = Omit<StreamKind<T>, 'merge'>
+
 /** @internal Makes the stream of one cursor. */
-export function openStream<T>(target: Target, kind: StreamKind<T>, args: QueryArguments<StreamOptions>): Stream<T> {
+export function openStream<T>(
+  target: Target,
+  kind: CursorStreamKind<T>,
+  args: QueryArguments<StreamOptions>,
+): Stream<T> {
   return streamOf(() => new LazyCursor(target, kind, readArguments(target, kind.method, kind.rules, args)))
 }
 
@@ -77,7 +84,7 @@ export function streamOf<T>(makeSource: () => StreamSource<T>): Stream<T> {
  */
 class LazyCursor<T> implements UnreadStream {
   readonly #target: Target
-  readonly #kind: StreamKind<T>
+  readonly #kind: CursorStreamKind<T>
   readonly #statement: Invocation<StreamOptions>
   #state: 'unread' | 'read' | 'closed' = 'unread'
   #reader: CursorReader | undefined
@@ -88,7 +95,7 @@ class LazyCursor<T> implements UnreadStream {
   /** The first read, while it waits for one of those calls. */
   readonly #waiting = new WaitList<void, undefined>()
 
-  constructor(target: Target, kind: StreamKind<T>, statement: Invocation<StreamOptions>) {
+  constructor(target: Target, kind: CursorStreamKind<T>, statement: Invocation<StreamOptions>) {
     this.#target = target
     this.#kind = kind
     this.#statement = statement

@@ -87,7 +87,8 @@ export class Input implements Source {
   /** Reads the tuples that come next, if the first is here and they are too few to be worth the way to the addon. */
   fewTuples(format: RowFormat): Tuples | undefined {
     const reader = this.#reader
-    if (reader.remaining >= Input.leastForAddon || format.columnar || !isAtWholeTuple(reader)) return undefined
+    if (reader.remaining >= Input.leastForAddon || format.columnar || format.lines || !isAtWholeTuple(reader))
+      return undefined
     return tuplesOf(format, readTuples(reader))
   }
 

@@ -7,7 +7,11 @@ import type { Connections } from './connections.ts'
 /** Work that can be divided into parts, each of which gives items on one connection. Both steps must obey the signal. */
 export interface DividedWork<P, T> {
   divide(scope: Scope, signal: AbortSignal): Promise<P[]>
-  read(scope: Scope, part: P, signal: AbortSignal): AsyncIterable<T>
+  /**
+   * Gives a function for each item, which makes it when the reader asks. Items that were made early would outlive young
+   * collections while they waited, and V8 would then allocate all rows the slow way.
+   */
+  read(scope: Scope, part: P, signal: AbortSignal): AsyncIterable<() => T>
 }
 
 /**
@@ -26,7 +30,7 @@ export class ParallelRead<P, T> {
   readonly #reading = new Set<Scope>()
   #isDivided = false
   /** At most one item of each worker, which waits until that is taken. */
-  readonly #ready: { item: T; resume(): void }[] = []
+  readonly #ready: { make(): T; resume(): void }[] = []
   #wakeReader: (() => void) | undefined
   #deadline: Deadline | undefined
 
@@ -51,8 +55,9 @@ export class ParallelRead<P, T> {
         const next = this.#ready.shift()
         if (next) {
           next.resume()
+          const item = next.make()
           this.#addWorkers()
-          yield next.item
+          yield item
         } else if (this.#isDivided && this.#reading.size + this.#parts.length === 0) return
         else
           await new Promise<void>((resolve) => {
@@ -120,10 +125,10 @@ export class ParallelRead<P, T> {
     this.#reading.add(scope)
     try {
       while (this.#parts.length > 0 && !signal.aborted && mayKeep())
-        for await (const item of this.#work.read(scope, this.#parts.shift() as P, signal)) {
+        for await (const make of this.#work.read(scope, this.#parts.shift() as P, signal)) {
           signal.throwIfAborted()
           await new Promise<void>((resume) => {
-            this.#ready.push({ item, resume })
+            this.#ready.push({ make, resume })
             this.#wakeReader?.()
           })
         }

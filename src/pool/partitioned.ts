@@ -1,4 +1,4 @@
-import { type Invocation, readArguments } from '../client/arguments.ts'
+import { type Invocation, optionsAmong, readArguments } from '../client/arguments.ts'
 import { runStatement } from '../client/query.ts'
 import { runTraced, withCallersStack } from '../client/run-call.ts'
 import type { Scope } from '../client/scope.ts'
@@ -22,11 +22,11 @@ const DEFAULT_COUNT = 4
 export const RANGES_PER_CONNECTION = 8
 
 type Arguments = QueryArguments<StreamOptions & PartitionOptions>
-type ReadRange<T> = (scope: Scope, range: Invocation<StreamOptions>) => AsyncIterable<T>
+type ReadRange<T> = (scope: Scope, range: Invocation<StreamOptions>) => AsyncIterable<() => T>
 
 /** Whether the arguments of a call have the option `partition`. */
 export function isPartitioned(args: QueryArguments<object>): boolean {
-  const options = typeof args[0] === 'string' ? args[2] : args[1]
+  const options = optionsAmong(args)
   return typeof options === 'object' && options !== null && readProperty(options, 'partition') !== undefined
 }
 
@@ -35,7 +35,8 @@ export async function partitionedQuery(pool: Connections, args: Arguments): Prom
   const statement = readPartitioned(pool, 'query', RULES.values, args)
   const { signal, timeout = pool.config.timeout } = statement.options
   const read = parallelRead(pool, statement, 0, async function* (scope, range) {
-    yield await runTraced(scope, range, () => runStatement(scope, range))
+    const result = await runTraced(scope, range, () => runStatement(scope, range))
+    yield () => result
   })
   const whole: Result<unknown> = emptyResult()
   const warnings = new Map<string, Warning>()
@@ -59,12 +60,19 @@ export function partitionedStream<T>(pool: Connections, kind: StreamKind<T>, arg
     const statement = readPartitioned(pool, kind.method, kind.rules, args)
     const { signal, timeout = pool.config.timeout } = statement.options
     const assertSameColumns = sameColumns()
-    const take: StreamKind<T>['take'] = (cursor, options) => {
+    const take: StreamKind<() => T>['take'] = (cursor, options) => {
       assertSameColumns(cursor.format.columns)
-      return kind.take(cursor, options)
+      if (cursor.ready.length > 0) return () => kind.take(cursor, options) as T
+      // Some kinds have an item even for a result without rows.
+      const item = kind.take(cursor, options)
+      return item === undefined ? undefined : () => item
+    }
+    const adjust: StreamKind<T>['adjust'] = (query) => {
+      const shared = { ...query, kind: { ...query.kind, sharesReader: true } }
+      return kind.adjust?.(shared) ?? shared
     }
     const read = parallelRead(pool, statement, timeout, (scope, { sql, values, options }) =>
-      openStream(scope, { ...kind, take }, [sql, values, options]),
+      openStream(scope, { ...kind, adjust, take }, [sql, values, options]),
     )
     return {
       items: () => kind.merge(read.items({ signal }, { timeout }), statement.options),
@@ -116,10 +124,13 @@ function parallelRead<T>(
 /** Gives a check that fails when a range has other columns than the first, as after an ALTER TABLE between two of them. */
 function sameColumns(): (columns: Column[]) => void {
   let first: Column[] | undefined
+  const agreeing = new WeakSet<Column[]>()
   return (columns) => {
     first ??= columns
+    if (agreeing.has(columns)) return
     const differs = ({ name, type }: Column, i: number): boolean => name !== columns[i].name || type !== columns[i].type
     if (columns.length !== first.length || first.some(differs))
       throw new InformixError('The columns of the query changed during the partitioned read.')
+    agreeing.add(columns)
   }
 }

@@ -41,6 +41,8 @@ export interface CursorKind {
   name?: string
   /** It will fetch only once, with a buffer of this size. */
   onlyFetch?: number
+  /** Its reader serves other cursors too. Those fill its waits, and large fetches would only keep them waiting in turn. */
+  sharesReader?: boolean
 }
 
 const READ_AT_ONCE: CursorKind = { readAtOnce: true }
@@ -327,7 +329,8 @@ export class ServerCursor implements OpenCursor {
     const { config, capabilities } = this.session
     const { tupleSize } = this.statement.description
     const size = this.kind.updatable ? 1 : this.format.hasLargeObjects ? LARGE_OBJECT_ROWS * tupleSize : wanted
-    const wantsLarge = this.#lastWait >= WAIT_FOR_LARGE.min && this.#lastWait < WAIT_FOR_LARGE.max
+    const wantsLarge =
+      !this.kind.sharesReader && this.#lastWait >= WAIT_FOR_LARGE.min && this.#lastWait < WAIT_FOR_LARGE.max
     return Math.max(
       1,
       tupleSize,
