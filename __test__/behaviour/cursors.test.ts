@@ -13,7 +13,7 @@ describeTargets('streams and cursors', ALL_MODES, (t) => {
     expect(await all(t.db.batches(select.replace('order', 'where n < 0 order')))).toEqual([])
   })
 
-  test('F53: a prepared query gives batches of the size that is asked for', async () => {
+  test('a prepared query gives batches of the size that is asked for', async () => {
     const statement = await t.db.prepare(`select * from ${await t.numbers(1000)} where n > ?`)
     expect((await all(statement.batches([0], { batchSize: 300 }))).map((rows) => rows.length)).toEqual([
       300, 300, 300, 100,
@@ -26,7 +26,7 @@ describeTargets('streams and cursors', ALL_MODES, (t) => {
     await expect(cursor.next()).rejects.toThrow('The cursor is closed')
   })
 
-  test('F51: leaving a stream early closes its cursor and frees its table', async () => {
+  test('leaving a stream early closes its cursor and frees its table', async () => {
     const table = await t.numbers(2000)
     for await (const { n } of t.db.stream(`select * from ${table} order by n`)) if (n === 2) break
     expect(await t.value(`select count(*) from ${table}`)).toBe(2000)

@@ -10,7 +10,7 @@ const bytes = (length) => Buffer.alloc(length, Buffer.from(Array.from({ length: 
 const hex = (value) => (Buffer.isBuffer(value) ? `bytes ${value.toString('hex')}` : value)
 
 describeTargets('large objects', ALL_MODES, (t) => {
-  test.for(['byte', 'blob'])('F29: %s is a Buffer of any length', async (type) => {
+  test.for(['byte', 'blob'])('%s is a Buffer of any length', async (type) => {
     const table = await t.table(`id int, body ${type}, after int`)
     const values = [bytes(1), null, bytes(256), bytes(1025), bytes(1_100_001), ...(type === 'blob' ? [bytes(0)] : [])]
     for (const [id, value] of values.entries()) await t.db.query(`insert into ${table} values (?, ?, 7)`, [id, value])
@@ -18,7 +18,7 @@ describeTargets('large objects', ALL_MODES, (t) => {
     expect(rows.map(({ body, after }) => [hex(body), after])).toEqual(values.map((value) => [hex(value), 7]))
   })
 
-  test.for(['text', 'clob'])('F27, F28: %s is a string, in INSERT, UPDATE and executeMany', async (type) => {
+  test.for(['text', 'clob'])('%s is a string, in INSERT, UPDATE and executeMany', async (type) => {
     const table = await t.table(`id int, body ${type}`)
     await t.db.executeMany(`insert into ${table} (body, id) values (?, ?)`, [
       ['short', 1],
@@ -109,7 +109,7 @@ describeTargets('large objects', ALL_MODES, (t) => {
 })
 
 describeTargets('large text in UTF-8', { utf8: true }, (t) => {
-  test.for(['text', 'clob'])('F30: characters across the chunks of a %s stay whole', async (type) => {
+  test.for(['text', 'clob'])('characters across the chunks of a %s stay whole', async (type) => {
     const table = await t.table(`id int, body ${type}`)
     const text = 'a€😀'.repeat(30_000)
     await t.db.query(`insert into ${table} values (1, ?)`, [text])

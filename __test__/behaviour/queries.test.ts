@@ -12,7 +12,6 @@ describeTargets('queries', ALL_MODES, (t) => {
         rows: [],
         columns: [],
       })
-    // F36
     expect((await t.db.query(`update ${table} set name = 'x' where id > ?`, [1])).rowCount).toBe(2)
     expect((await t.db.query(`delete from ${table} where id = ?`, [3])).rowCount).toBe(1)
     expect((await t.db.query(`delete from ${table} where id = ?`, [99])).rowCount).toBe(0)
@@ -30,7 +29,7 @@ describeTargets('queries', ALL_MODES, (t) => {
     ['serial', 2],
     ['serial8', 2n],
     ['bigserial', 2n],
-  ])('F33: an INSERT tells the %s that it generated', async ([type, id], context) => {
+  ])('an INSERT tells the %s that it generated', async ([type, id], context) => {
     if (type === 'bigserial' && t.server && !t.db.target.config.pipeline)
       context.skip('a server with the narrow layouts has no BIGSERIAL')
     const table = await t.table(`id ${type}, n int`)
@@ -164,7 +163,7 @@ describeTargets('queries', ALL_MODES, (t) => {
     await expect(statement.query({ min: 1 })).rejects.toThrow('The statement is closed')
   })
 
-  test.for([true, 'y', '1'])('F40, F41: with DELIMIDENT=%s a quoted word is a name', async (value) => {
+  test.for([true, 'y', '1'])('with DELIMIDENT=%s a quoted word is a name', async (value) => {
     const table = await t.numbers(1)
     const db = await t.connect(value === true ? { delimident: true } : {}, value === true ? '' : `&DELIMIDENT=${value}`)
     expect(
@@ -172,7 +171,7 @@ describeTargets('queries', ALL_MODES, (t) => {
     ).toEqual([{ 'Odd "name"': 1 }])
   })
 
-  test.for(['n', '0', 'false'])('F41: with DELIMIDENT=%s a quoted word is a string', async (value) => {
+  test.for(['n', '0', 'false'])('with DELIMIDENT=%s a quoted word is a string', async (value) => {
     const db = await t.connect({}, `&DELIMIDENT=${value}`)
     expect(await t.column(`select "tabid" ${ONE_ROW}`, db)).toEqual(['tabid'])
     await expect(db.query(sql`select ${sql.identifier('odd name')} ${sql.raw(ONE_ROW)}`)).rejects.toThrow(

@@ -43,7 +43,7 @@ describeTargets('routines', ALL_MODES, (t) => {
       },
     )
 
-  test('F34: an unnamed result is one row with one value, by position or by name', async (context) => {
+  test('an unnamed result is one row with one value, by position or by name', async (context) => {
     const name = await subtract(context)
     expect((await t.db.query(`execute function ${name}(?, ?)`, [5, 2])).rows).toEqual([{ '(expression)': 3 }])
     for (const [args, result] of [
@@ -79,7 +79,7 @@ describeTargets('routines', ALL_MODES, (t) => {
     await expect(t.db.query(`execute function ${name}(?, ?, ?)`, [1, null, 'x'])).rejects.toThrow('call()')
   })
 
-  test('F35: a raised exception has its text, and the next call has its OUT values', async (context) => {
+  test('a raised exception has its text, and the next call has its OUT values', async (context) => {
     const name = await withOut(context)
     const error = await failure(t.db.call(name, [-1, OUT, 'a']))
     expect([error.sqlcode, error.kind, error.token, error.message]).toEqual([

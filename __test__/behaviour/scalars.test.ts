@@ -9,17 +9,14 @@ const span = Interval.parse
 const SCALARS = [
   ['smallint', ['32767', 32767], ['-32767', -32767], ['0', 0]],
   ['integer', ['2147483647', 2147483647], ['-2147483647', -2147483647]],
-  // F14
   ['bigint', ['9007199254740993', 9007199254740993n], ['-9223372036854775807', -9223372036854775807n], ['0', 0n]],
   ['int8', ['9223372036854775807', 9223372036854775807n], ['-4294967298', -4294967298n], ['0', 0n]],
   ['float', ['1.5', 1.5], ['-0.1', -0.1], ['1e100', 1e100]],
   ['smallfloat', ['2.5', 2.5], ['-16777216', -16777216]],
-  // F13
   ['decimal(16,12)', ['7.964439875659', '7.964439875659'], ['-0.5', '-0.500000000000']],
   ['decimal(8,3)', ['12345.678', '12345.678'], ['0', '0.000'], ['-0.001', '-0.001']],
   ['decimal(32,0)', ["'99999999999999999999999999999999'", '99999999999999999999999999999999']],
   ['decimal(15,0)', ['999999999999999', 999999999999999], ['-100', -100]],
-  // F15
   ['decimal(16)', ['1.5', '1.5'], ['0.000012345', '0.000012345'], ['1000000', '1000000']],
   ['money(10,2)', ['-99.9', '-99.90']],
   ['char(5)', ["'abc'", 'abc'], ["' a'", ' a'], ["''", '']],
@@ -35,7 +32,6 @@ const SCALARS = [
     ['mdy(12, 31, 9999)', '9999-12-31'],
     ['mdy(12, 30, 1899)', '1899-12-30'],
   ],
-  // F17, F22
   [
     'interval day(3) to second',
     ['interval(3 04:05:06) day(3) to second', span('3 04:05:06')],
@@ -70,7 +66,7 @@ describeTargets('scalar types', {}, (t) => {
     },
   )
 
-  test('F21: DATETIME does the same in all 56 qualifiers', async () => {
+  test('DATETIME does the same in all 56 qualifiers', async () => {
     expect(QUALIFIERS).toHaveLength(56)
     const table = await t.table(`id int, ${QUALIFIERS.map(({ name }, i) => `c${i} datetime ${name}`)}`)
     for (const [id, moment] of [
@@ -96,7 +92,7 @@ describeTargets('scalar types', {}, (t) => {
     }
   })
 
-  test('F16: a sixth digit of a second is dropped', async () => {
+  test('a sixth digit of a second is dropped', async () => {
     const table = await t.table('moment datetime year to fraction(5)')
     await t.db.query(`insert into ${table} values (?)`, ['2018-09-08 10:11:12.123456'])
     expect(await t.value(`select moment from ${table}`)).toBe('2018-09-08 10:11:12.12345')
@@ -106,7 +102,7 @@ describeTargets('scalar types', {}, (t) => {
     ['UTC', '2026-06-30 23:30:00.250', '2026-06-30', '2026-06-30T00:00:00Z'],
     ['Asia/Tokyo', '2026-07-01 08:30:00.250', '2026-07-01', '2026-06-30T15:00:00Z'],
     ['America/New_York', '2026-06-30 19:30:00.250', '2026-06-30', '2026-06-30T04:00:00Z'],
-  ])('F18, F20: a Date is written and read in %s', async ([timeZone, wall, day, midnight]) => {
+  ])('a Date is written and read in %s', async ([timeZone, wall, day, midnight]) => {
     const table = await t.table('moment datetime year to fraction(3), dated date, clock datetime hour to minute')
     const instant = new Date('2026-06-30T23:30:00.250Z')
     const db = await t.connect(timeZone === 'UTC' ? {} : { timeZone })
@@ -118,7 +114,7 @@ describeTargets('scalar types', {}, (t) => {
     ])
   })
 
-  test('F19: literals follow DBDATE, and bound dates work under any', async () => {
+  test('literals follow DBDATE, and bound dates work under any', async () => {
     const table = await t.table('dated date')
     const db = await t.connect({ dbDate: 'DMY4/' })
     await db.query(`insert into ${table} values ('03/04/2019')`)
@@ -131,7 +127,7 @@ describeTargets('scalar types', {}, (t) => {
     }
   })
 
-  test('F23: trimChar concerns CHAR and NCHAR, and leaves VARCHAR alone', async () => {
+  test('trimChar concerns CHAR and NCHAR, and leaves VARCHAR alone', async () => {
     const table = await t.table('c char(5), n nchar(4), v varchar(5)')
     await t.db.query(`insert into ${table} values (?, ?, ?)`, ['abc', 'ab', 'a  '])
     expect((await t.db.query(`select * from ${table}`)).rows).toEqual([{ c: 'abc', n: 'ab', v: 'a  ' }])
@@ -140,7 +136,7 @@ describeTargets('scalar types', {}, (t) => {
     ])
   })
 
-  test('F24: a long string goes into an LVARCHAR, and a longer one says what it needs', async () => {
+  test('a long string goes into an LVARCHAR, and a longer one says what it needs', async () => {
     const table = await t.table('v lvarchar(32000)')
     for (const length of [300, 32000]) await t.db.query(`insert into ${table} values (?)`, ['l'.repeat(length)])
     expect((await t.column(`select v from ${table}`)).map((text) => text.length).sort()).toEqual([300, 32000])
@@ -149,7 +145,7 @@ describeTargets('scalar types', {}, (t) => {
     )
   })
 
-  test('F25, F26: booleans and their NULL leave the next columns in place', async () => {
+  test('booleans and their NULL leave the next columns in place', async () => {
     const table = await t.table('a boolean, b boolean, c boolean, d int')
     await t.db.query(`insert into ${table} values (?, ?, ?, ?)`, [false, true, null, 4])
     expect((await t.db.query(`select * from ${table} where b = ?`, [true])).rows).toEqual([
@@ -184,7 +180,7 @@ describeTargets('scalar types', {}, (t) => {
 })
 
 describeTargets('UTF-8', { utf8: true }, (t) => {
-  test('F11: text of every plane is stored, in values and in SQL', async () => {
+  test('text of every plane is stored, in values and in SQL', async () => {
     const table = await t.table('v varchar(50), c char(20)')
     const texts = ['Größe €', '中文', '\uf0a7', '😀', '\ufffd', '\ufeffa']
     for (const text of texts) await t.db.query(`insert into ${table} values (?, '${text}')`, [text])

@@ -204,7 +204,7 @@ describeTargets('transactions', WITH_LOG, (t) => {
     expect(await seen()).toEqual([2])
   })
 
-  test('F39: with lockWait a second writer waits for the first', async () => {
+  test('with lockWait a second writer waits for the first', async () => {
     const table = await t.numbers(1)
     const append = (db, text) => db.query(`update ${table} set note = ? where n = 1`, [text])
     const [patient, impatient] = [await t.connect({ lockWait: 30 }), await t.connect({ lockWait: 0 })]
@@ -254,7 +254,7 @@ describeTargets('transactions', WITH_LOG, (t) => {
 })
 
 describeTargets('a database without a log', { modes: ['unlogged'] }, (t) => {
-  test('F37, F38: says why it has no transactions', async () => {
+  test('says why it has no transactions', async () => {
     expect(t.db.database.mode).toBe('unlogged')
     const asking = [
       () => t.db.transaction(() => {}),

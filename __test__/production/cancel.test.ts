@@ -28,7 +28,7 @@ function stuck(server, match, script) {
   return stop.signal
 }
 
-test('F49: an abort rejects with its reason and ends the connection', async () => {
+test('an abort rejects with its reason and ends the connection', async () => {
   const { server, db } = await setUp()
   const signal = stuck(server, 'slow', { columns: { n: 'int' } })
   const [slow, queued] = [db.query('select slow', [], { signal }), db.query(QUICK)].map(failure)

@@ -30,7 +30,7 @@ test('auto takes the native engine where there is one', async () => {
   expect((await open((await serve()).url, { engine: 'auto' })).engine).toBe(nativeStatus().available ? 'native' : 'js')
 })
 
-describe('F55, F56: a refusal names its cause and the option to change', () => {
+describe('a refusal names its cause and the option to change', () => {
   test.for([
     [{ password: 'wrong' }, { sqlcode: -951, sqlstate: '28000' }, /password is wrong.*Check user and password/],
     [{ server: 'ol_wrong' }, { sqlcode: -761 }, /(Set server to "informix"|Check server)/],
@@ -56,7 +56,7 @@ describe('F55, F56: a refusal names its cause and the option to change', () => {
   test.for([
     ['answers in HTTP', (socket) => socket.write('HTTP/1.1 400 Bad Request\r\n'), /does not speak SQLI. Set port/],
     ['hangs up', (socket) => socket.destroy(), /Check port and tls|Check host and port/],
-    ['F50: says nothing', () => {}, /connectTimeout.*may not be an SQLI listener/],
+    ['says nothing', () => {}, /connectTimeout.*may not be an SQLI listener/],
   ])('a port that %s', async ([, behave, words]) => {
     const { port, sockets } = await listen((socket) => socket.once('data', () => behave(socket)))
     await expect(connect({ host: '127.0.0.1', port, connectTimeout: 2000 })).rejects.toThrow(words)
@@ -115,7 +115,7 @@ test('a password reaches no error, trace or inspect', async () => {
 describe('what users already have', () => {
   test.for([
     [
-      'F2: a JDBC URL',
+      'a JDBC URL',
       (port) =>
         `jdbc:informix-sqli://127.0.0.1:${port}/test:INFORMIXSERVER=informix;user=informix;password=secret;OPTOFC=1;`,
     ],
@@ -243,7 +243,7 @@ describe('clusters', () => {
     ).toBe('informix')
   })
 
-  test.for(['goes down', 'turns secondary'])('F46: when the primary %s, a pool finds the new one', async (event) => {
+  test.for(['goes down', 'turns secondary'])('when the primary %s, a pool finds the new one', async (event) => {
     const {
       servers: [one, two],
       hosts,
@@ -271,7 +271,7 @@ describe('clusters', () => {
     await expect(connect(loop.url)).rejects.toThrow('redirected more than 5 times')
   })
 
-  test('F43: a reset is retried on request, and a bad password never', async () => {
+  test('a reset is retried on request, and a bad password never', async () => {
     const server = await serve()
     let connections = 0
     const { url } = await relay(server, (client) => (++connections <= 3 ? { up: () => client.resetAndDestroy() } : {}))

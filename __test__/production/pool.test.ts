@@ -80,7 +80,7 @@ test('every waiter hears that the server cannot be reached', async () => {
   expect([errors.map(({ code }) => code), pool.stats.size]).toEqual([Array(5).fill('ECONNREFUSED'), 0])
 })
 
-test('F45: a release rolls back and closes cursors, and the handle is then dead', async () => {
+test('a release rolls back and closes cursors, and the handle is then dead', async () => {
   const { server, pool } = await setUp({ max: 1, statementCacheSize: 0 })
   server.script('many', { columns: { n: 'int' }, rows: [[1]], total: 1e6 })
   await pool.query('create table t (n int)')
@@ -118,7 +118,7 @@ test.for([
   await next.release()
 })
 
-test('F39: lockWait and onConnect prepare each new connection, once', async () => {
+test('lockWait and onConnect prepare each new connection, once', async () => {
   const { server, pool } = await setUp({
     max: 2,
     lockWait: 7,
@@ -141,7 +141,7 @@ test('a connection whose onConnect fails is not used', async () => {
   await settles(server, { connections: 0 })
 })
 
-test('F44: a SQL error keeps a connection, and a broken link is an error and evicts it, with no replay', async () => {
+test('a SQL error keeps a connection, and a broken link is an error and evicts it, with no replay', async () => {
   const { server, pool } = await setUp({ max: 1 })
   const first = await sessionOf(pool)
   await failure(pool.query('select * from nowhere'))
@@ -160,7 +160,7 @@ test('F44: a SQL error keeps a connection, and a broken link is an error and evi
   expect([(await sessionOf(pool)) === first, runs]).toEqual([false, 1])
 })
 
-test('F47: a connection that the server closed while it was idle is replaced without a round trip', async () => {
+test('a connection that the server closed while it was idle is replaced without a round trip', async () => {
   const { server, pool } = await setUp({ validateAfter: 3_600_000 })
   const connection = await pool.acquire()
   await connection.databases()
@@ -172,7 +172,7 @@ test('F47: a connection that the server closed while it was idle is replaced wit
   expect(pool.stats.created).toBe(2)
 })
 
-test('F42: a connection that a firewall has silently dropped is replaced', async () => {
+test('a connection that a firewall has silently dropped is replaced', async () => {
   const server = await serve()
   const links = []
   const { url } = await relay(server, (_, upstream) => {
@@ -195,7 +195,7 @@ test('a busy pool sends nothing but the queries', async () => {
   expect(server.log.slice(from).map(({ messages }) => messages.join())).toEqual(Array(3).fill('ID,BIND,EXECUTE'))
 })
 
-test('F54: a cancelled connection is never lent again', async () => {
+test('a cancelled connection is never lent again', async () => {
   const { server, pool } = await setUp({ max: 1 })
   server.script('slow', { columns: { n: 'int' }, rows: [[1]], delay: 60_000 })
   const connection = await pool.acquire()

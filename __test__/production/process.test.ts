@@ -101,7 +101,7 @@ test('a connection that breaks while nobody is looking raises nothing', async ()
   expect(await run(program)).toEqual(clean('ConnectionError ConnectionError'))
 })
 
-test('F48: 50 slow queries are all with the server at once, while timers and file reads go on', async () => {
+test('50 slow queries are all with the server at once, while timers and file reads go on', async () => {
   const server = await serve()
   const gates = []
   server.script('slow', { columns: { n: 'int' }, rows: () => new Promise((resolve) => gates.push(resolve)) })
@@ -115,7 +115,7 @@ test('F48: 50 slow queries are all with the server at once, while timers and fil
   await settles(server, { connections: 0 })
 })
 
-test(`F52: ${STREAMED / 1e6} million streamed rows stay under 200 MB, even if one in ten thousand is kept`, {
+test(`${STREAMED / 1e6} million streamed rows stay under 200 MB, even if one in ten thousand is kept`, {
   timeout: 170_000,
 }, async () => {
   const { run } = await setUp(STREAMED)

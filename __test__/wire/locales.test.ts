@@ -62,7 +62,7 @@ describe.for([{}, { lenientLocale: true }, { requireLocale: true }])('on a serve
   }
 
   test.for([undefined, 'en_US.819'])(
-    'F4, F5, F6: each database is read in its own locale, with locale set to %s',
+    'each database is read in its own locale, with locale set to %s',
     async (locale) => {
       const server = await serve({ databases, quirks })
       const db = await open(server.url, { locale })
@@ -87,7 +87,7 @@ const LATIN = { databases: { test: { locale: 'en_US.819' } } }
 test.for([
   ['utf8', 'ä¸\u00adæ\u0096\u0087'],
   ['GB18030-2000', 'ÖÐÎÄ'],
-])('F7: encoding %s serves a database whose bytes are not what it declares', async ([encoding, asLatin]) => {
+])('encoding %s serves a database whose bytes are not what it declares', async ([encoding, asLatin]) => {
   const { server, db } = await setUp(LATIN, { encoding })
   await db.query('create table t (v varchar(20))')
   await db.query('insert into t values (?)', ['中文'])
@@ -101,7 +101,7 @@ test.for([
   ])
 })
 
-test('F8, F10: bytes that are not text fail the call by name, or are replaced, or come raw', async () => {
+test('bytes that are not text fail the call by name, or are replaced, or come raw', async () => {
   const { server, db } = await setUp()
   server.script('mixed', { columns: { note: 'varchar(9)' }, rows: [['é'], [Buffer.of(0x61, 0x92)], ['z']] })
   const notes = async (invalidText) =>
@@ -124,7 +124,7 @@ test.for([
   await expect(db.query('select bad')).rejects.toThrow('Column "note"')
 })
 
-test('F9: an unknown code set is named, and a codec serves it', async () => {
+test('an unknown code set is named, and a codec serves it', async () => {
   const server = await serve({ databases: { test: { locale: 'pl_pl.57384' } } })
   await expect(connect(server.url)).rejects.toThrow(/code set "57384".*encoding/)
   const encoding = {
@@ -139,7 +139,7 @@ test('F9: an unknown code set is named, and a codec serves it', async () => {
   expect(server.log.findLast(({ binds }) => binds?.length).binds[0].bytes).toEqual(Buffer.of(0x73, 0x86))
 })
 
-test('F12: a session without a database lists, creates and opens them, and never stores a question mark', async () => {
+test('a session without a database lists, creates and opens them, and never stores a question mark', async () => {
   const server = await serve(LATIN)
   const db = await open(server.url.replace('/test', '/'))
   expect(db.database).toBeUndefined()
@@ -184,7 +184,7 @@ test('an opaque type is its bytes or its codec’s value, and never shifts the c
 })
 
 test.for(['logged', 'ansi'])(
-  'F31, F32: in a %s database an object goes to its column’s sbspace, and a failed INSERT leaves none',
+  'in a %s database an object goes to its column’s sbspace, and a failed INSERT leaves none',
   async (mode) => {
     const { server, db } = await setUp({ databases: { test: { mode } } })
     await db.query('create table t (id int primary key, body blob) put body in (sbspace2)')
