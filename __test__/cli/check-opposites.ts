@@ -182,6 +182,11 @@ export const OPPOSITES = {
     fails: 'which ran',
   },
 
+  // It takes a key that equals a bound to lie below it too.
+  'partitioned reads': { sql: ['big < ?', 'big <= ?'], fails: 'the read by big gave' },
+  // It lets an aggregate stand beside a plain column.
+  'an aggregate is not partitioned': { sql: ['count(*), n', 'n, n'], fails: 'ran an aggregate' },
+
   'two cursors, one left early': earlyDone('order by'),
   // It ends the scan where it should fail.
   'a failure in mid-scan': { sql: ['1 / (n - ?) < 2', 'n < ?'], fails: 'must fail' },

@@ -76,8 +76,15 @@ impl Socket {
     }
 
     /// A failed write is not reported: the read that waits for its reply fails too.
-    pub fn write(self: &Arc<Self>, bytes: &[u8]) {
+    pub fn write(self: &Arc<Self>, mut bytes: &[u8]) {
         let mut wire = lock(&self.wire);
+        // What the socket takes at once need not be copied.
+        if let Wire { line: Line::Open(stream), writer: None, unsent, .. } = &mut *wire
+            && unsent.is_empty()
+            && let Poll::Ready(Ok(count)) = Pin::new(stream).poll_write(&mut without_waiting(), bytes)
+        {
+            bytes = &bytes[count..];
+        }
         wire.unsent.extend(bytes);
         if wire.writer.is_none() && wire.poll_send(&mut without_waiting()).is_pending() {
             let socket = self.clone();
@@ -94,7 +101,8 @@ impl Socket {
         let mut inbox = lock(&self.inbox);
         let waker = Waker::from(self.clone());
         inbox.unread(unread);
-        while inbox.is_small() {
+        // Only decoding is worth another thread.
+        while layout.is_none() || inbox.is_small() {
             if let Some(delivery) = inbox.take(layout.as_deref()) {
                 return Some(delivery);
             }

@@ -4,6 +4,7 @@ import { CURSOR_PROBES } from './cursors.ts'
 import { END_OF_ROWS_PROBES } from './end-of-rows.ts'
 import { LARGE_OBJECT_PROBES } from './large-objects.ts'
 import { LOCK_PROBES } from './locks.ts'
+import { PARTITION_PROBES } from './partitions.ts'
 import type { Probe, Untried } from './probe.ts'
 import { ROUTINE_PROBES } from './routines.ts'
 import { STATEMENT_PROBES } from './statements.ts'
@@ -33,5 +34,6 @@ export const PROBES: (Probe | Untried)[] = [
   ...LOCK_PROBES,
   ...ROUTINE_PROBES,
   ...CATALOG_PROBES,
+  ...PARTITION_PROBES,
   ...UNTRIED,
 ]
