@@ -1,5 +1,7 @@
 import { UsageError } from '../errors/errors.ts'
 import { type Assignment, readAssignment } from './assignment.ts'
+import { endsDatabaseName } from './database-prefix.ts'
+import { placeholderAdvice, refuseEscapes } from './habits.ts'
 import { type Token, tokenize, unquote } from './tokens.ts'
 
 /** What the driver needs to know about a statement before the server has seen it. */
@@ -70,8 +72,10 @@ export function scan(sql: string): Scanned {
 function analyse(sql: string): Scanned {
   if (sql.includes('\0')) throw new UsageError('The SQL holds a NUL character, at which the server would stop reading.')
   const written = tokenize(sql)
-  if (written.length === 0) throw new UsageError('The SQL is empty.')
   const isRoutine = definesRoutine(written)
+  if (!isRoutine) refuseEscapes(sql, written)
+  if (written.length === 0)
+    throw new UsageError(sql.trim() === '' ? 'The SQL is empty.' : 'The SQL is empty but for comments.')
   const { text, sources } = isRoutine ? { text: sql, sources: [] } : placeholders(sql, written)
   const tokens = text === sql ? written : tokenize(text)
   const words = outline(tokens).replace(ROUTINE_BODY, 'create routine ')
@@ -149,8 +153,7 @@ function placeholders(sql: string, tokens: Token[]): Pick<Scanned, 'text' | 'sou
       sources.push(sources.length)
     }
     if (token.text !== ':' || inLiteral || after?.start !== token.end) continue
-    // In `db:table` and `db@server:table` the colon touches the name before it.
-    if (before?.end === token.start && before.kind !== 'symbol') continue
+    if (endsDatabaseName(tokens, i)) continue
     const numbered = /^[1-9]\d*$/.test(after.text)
     if (!numbered && after.kind !== 'word') continue
     styles.add(numbered ? ':1' : ':name')
@@ -171,7 +174,7 @@ function assignment(tokens: Token[]): Assignment | undefined {
 }
 
 /** The values for a statement's `?`s, in order. A wrong number is refused here, before anything is sent. */
-export function orderValues({ sources }: Scanned, params: unknown): readonly unknown[] {
+export function orderValues({ sources, text }: Scanned, params: unknown): readonly unknown[] {
   if (typeof sources[0] === 'string') {
     if (typeof params !== 'object' || params === null || Array.isArray(params)) {
       throw new UsageError(
@@ -187,12 +190,14 @@ export function orderValues({ sources }: Scanned, params: unknown): readonly unk
   const values = params ?? []
   if (!Array.isArray(values))
     throw new UsageError(
-      'The parameters must be an array, as the SQL has no :name placeholders. Options come after them.',
+      `The parameters must be an array, as the SQL has no :name placeholders.${placeholderAdvice(text) || ' Options come after them.'}`,
     )
   let needed = 0
   for (const source of sources) needed = Math.max(needed, (source as number) + 1)
   if (values.length !== needed)
-    throw new UsageError(`The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, and got ${values.length}.`)
+    throw new UsageError(
+      `The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, and got ${values.length}.${placeholderAdvice(text)}`,
+    )
   return sources.map((index) => values[index as number])
 }
 

@@ -86,7 +86,12 @@ export function bindByValue(value: unknown, settings: Settings, hasBigint: boole
   if (types.isUint8Array(value))
     return { code: TYPE.BYTE, precision: DESCRIPTOR_SIZE, value: withinBindLimit(asBuffer(value)) }
   if (value === undefined) throw new UsageError('It is undefined. Pass null for NULL.')
-  const example = isStream(value) ? 'blob' : Array.isArray(value) ? 'list(int not null)' : 'json'
+  if (Array.isArray(value) || types.isSet(value)) {
+    throw new UsageError(
+      `It is ${kindOf(value)}, and a placeholder stands for one value. For a list after IN, write sql\`… in (\${sql.join(values)})\`. For a collection, name the type, as in typed(value, 'list(int not null)').`,
+    )
+  }
+  const example = isStream(value) ? 'blob' : 'json'
   throw new UsageError(
     `It is ${kindOf(value)}, and the server has not described a type that takes one. Name the type, as in typed(value, '${example}').`,
   )
