@@ -28,15 +28,47 @@ export interface CodeSet {
 const REPLACEMENT = '\ufffd'
 const NOT_ASCII = /[\u0080-\uffff]/
 
-/** The standard name of each set, then Informix's names and numbers for it. */
+/** The code pages of DOS and of Windows, which Informix knows by their numbers. */
+const DOS_PAGES = [437, 737, 775, 850, 852, 855, 856, 857, 858, 860, 861, 862, 863, 864, 865, 866, 869]
+const WINDOWS_PAGES = [1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 1258]
+
+/**
+ * iconv-lite's name for each set, then the names and numbers in Informix's registry, and those of Java and IANA.
+ *
+ * - iconv-lite's `shift_jis` is Microsoft's code page 932, and its `big5` is code page 950 with HKSCS. Its own `cp950`
+ *   is not used, because it writes the numeral U+5341 as a duplicate that no other client's text would match.
+ * - Informix gives GB 2312 and GBK one number, and so too EUC-KR and code page 949. The larger set serves both.
+ * - Informix's `KOI-8` is the standard of 1974 and not KOI8-R, and its `greek` is not IANA's. Both are left unknown.
+ */
 const NAMES = `
-  iso-8859-1 819 latin1; iso-8859-2 912; iso-8859-3 57346; iso-8859-4 57347; iso-8859-5 915; iso-8859-6 1089;
-  iso-8859-7 813; iso-8859-8 916; iso-8859-9 920; iso-8859-13 57390; iso-8859-15 57391; us-ascii ascii 364; utf-8 57372;
-  cp1250 1250; cp1251 1251; cp1252 1252; cp1253 1253; cp1254 1254; cp1255 1255; cp1256 1256; cp1257 1257;
-  cp850 850; cp852 852; cp857 857; cp864 864; cp866 866; cp874 57373;
-  shift_jis sjis-s sjis 932 57350; euc-jp ujis 57351; big5 57352; cp949 ksc ks5601 57356;
-  gbk gb gb2312-80 cp936 57357; gb18030 gb18030-2000 5488`
+  iso-8859-1 819 latin1 cp819; iso-8859-2 912 latin2; iso-8859-3 57346 latin3; iso-8859-4 57347 latin4;
+  iso-8859-5 915 latin-cyrillic cyrillic-8bit; iso-8859-6 1089 latin-arabic iso-ir-127 asmo-708;
+  iso-8859-7 813 latin-greek; iso-8859-8 916 latin-hebrew; iso-8859-9 920 latin5; iso-8859-10 latin6;
+  iso-8859-13 57390 latin-baltic latin7; iso-8859-14 latin8; iso-8859-15 57391 latin9; iso-8859-16 latin10;
+  us-ascii ascii 364; utf-8 57372;
+  ${DOS_PAGES.map((page) => `cp${page} ${page} ibm${page};`).join(' ')}
+  ${WINDOWS_PAGES.map((page) => `cp${page} ${page};`).join(' ')}
+  cp437 unitedstates; cp775 baltic; cp850 pc-latin-1; cp852 pc-latin-2; cp856 pc-data-hebrew pc-hebrew-saa;
+  cp857 pc857 ccsid857; cp866 pc866 pc-cyrillic cis-1; cp1250 east-europe; cp1251 pc-slavic; cp1252 west-europe;
+  cp1253 pc-greek; cp1254 pc-latin5 pc-turkish; cp1255 pc-hebrew; cp1256 pc-arabic; cp1257 pc-baltic;
+  cp874 57373 874 thai thai620 tis-620 ms874; koi8-r; koi8-u; hp-roman8 roman8 57385;
+  shift_jis sjis-s sjis 932 57350 cp932 ccsid932 pc-sjis ms932 windows-31j; euc-jp ujis 57351 5050;
+  big5 57352 cp950 ms950 big5-hkscs; cp949 ksc ks5601 57356 euc-kr ksc5601 ks_c_5601-1987 ms949;
+  gbk gb gb2312-80 cp936 57357 guobiao2312 gb2312 euc-cn ms936; gb18030 gb18030-2000 5488`
 const MULTI_BYTE = new Set(['shift_jis', 'euc-jp', 'big5', 'cp949', 'gbk', 'gb18030'])
+/** iconv-lite writes these characters at second places that HKSCS has withdrawn. These are their standard bytes. */
+const BIG5_BYTES: Record<string, string> = {
+  仝: 'c969',
+  嘅: '9def',
+  廐: '9dfb',
+  廴: 'fbfd',
+  悤: 'a0dc',
+  无: 'fcd3',
+  猪: '9975',
+  癶: 'fec1',
+  隶: '90c4',
+}
+const BIG5_DUPLICATE = new RegExp(`([${Object.keys(BIG5_BYTES).join('')}])`)
 
 function key(name: string): string {
   return name
@@ -142,7 +174,14 @@ function singleByte(name: string): CodeSet {
 function multiByte(name: string): CodeSet {
   const library = iconv()
   const decodeLossy = (bytes: Buffer): string => library.decode(bytes, name, { stripBOM: false })
-  const encodeLossy = (text: string): Buffer => library.encode(text, name)
+  const encodeLossy = (text: string): Buffer => {
+    if (name !== 'big5' || !BIG5_DUPLICATE.test(text)) return library.encode(text, name)
+    // The split leaves those characters at the odd indexes.
+    const pieces = text.split(BIG5_DUPLICATE)
+    return Buffer.concat(
+      pieces.map((piece, i) => (i % 2 ? Buffer.from(BIG5_BYTES[piece], 'hex') : library.encode(piece, name))),
+    )
+  }
   return {
     name,
     family: 'multi-byte',
