@@ -5,6 +5,8 @@ import { isTimeZone } from '../types/time-zone.ts'
 import type { CallOptions, ConnectOptions, HostOptions, Isolation } from './options.ts'
 import { bareObject, isFromObjectPrototype, readEntries, readProperty } from './properties.ts'
 import { quoteName } from './secrets.ts'
+import { adviceFor } from './suggestions.ts'
+import { flagFromText } from './switches.ts'
 
 /** Says which values an option takes. */
 export interface Rule {
@@ -22,11 +24,6 @@ export type Rules<T> = { [K in keyof T]-?: Rule }
 
 const MAX_DELAY = 2 ** 31 - 1
 const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null
-
-/** A switch as people write it; anything else is left as text, for the rule to refuse. */
-export function flagFromText(text: string): boolean | string {
-  return /^(y|yes|1|true|on)$/i.test(text) ? true : /^(n|no|0|false|off)$/i.test(text) ? false : text
-}
 
 export const text: Rule = {
   expected: 'a string without NUL characters',
@@ -86,8 +83,7 @@ const codec: Rule = {
   accepts: (value) => isObject(value) && callback.accepts(value.encode) && callback.accepts(value.decode),
 }
 
-/** Each isolation level, with the words that SET ISOLATION takes for it. */
-export const ISOLATIONS: Record<Isolation, string> = {
+const LEVELS: Record<Isolation, string> = {
   'dirty read': 'dirty read',
   'committed read': 'committed read',
   'last committed': 'committed read last committed',
@@ -98,7 +94,21 @@ export const ISOLATIONS: Record<Isolation, string> = {
   serializable: 'repeatable read',
 }
 
-export const isolation: Rule = oneOf(...Object.keys(ISOLATIONS))
+/** Each isolation level that a session can have, with the words that SET ISOLATION takes for it. */
+export const ISOLATIONS: Record<NonNullable<ConnectOptions['isolation']>, string> = {
+  ...LEVELS,
+  'dirty read retain update locks': 'dirty read retain update locks',
+  'committed read retain update locks': 'committed read retain update locks',
+  'last committed retain update locks': 'committed read last committed retain update locks',
+  'cursor stability retain update locks': 'cursor stability retain update locks',
+}
+
+export const isolation: Rule = oneOf(...Object.keys(LEVELS))
+
+const codeSet: Rule = {
+  expected: 'the name of a code set that the driver has',
+  accepts: (value) => typeof value === 'string' && !!findCodeSet(value),
+}
 
 export const CALL_RULES: Rules<CallOptions> = {
   signal: { expected: 'an AbortSignal', accepts: (value) => isObject(value) && 'aborted' in value },
@@ -115,13 +125,7 @@ export const VALUE_RULES: Rules<ValueOptions> = {
     accepts: (value) => typeof value === 'string' && isTimeZone(value),
   },
   trimChar: flag,
-  encoding: either(
-    {
-      expected: 'the name of a code set that the driver has',
-      accepts: (value) => typeof value === 'string' && !!findCodeSet(value),
-    },
-    codec,
-  ),
+  encoding: either(codeSet, codec),
   invalidText: oneOf('error', 'replace', 'buffer'),
   longText: oneOf('cut', 'error'),
   lobs: oneOf('value', 'handle'),
@@ -157,12 +161,13 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
   tls: either(flag, object),
   pam: callback,
   locale: text,
+  encodings: recordOf(codeSet),
   dbDate: text,
   delimident: flag,
   variables: recordOf(text),
   applicationName: text,
   lockWait: either(whole(-1, 32767), { expected: 'Infinity', accepts: (value) => value === Infinity }),
-  isolation,
+  isolation: oneOf(...Object.keys(ISOLATIONS)),
   autocommit: flag,
   unloggedTransactions: oneOf('error', 'ignore'),
   connectTimeout: milliseconds,
@@ -191,8 +196,8 @@ export function readOptions<T>(options: T | undefined, rules: Record<string, Rul
   if (!isObject(options) || Array.isArray(options)) throw new UsageError(`The ${prefix}options must be an object.`)
   for (const name in options) {
     if (Object.hasOwn(rules, name) || isFromObjectPrototype(options, name)) continue
-    const nearest = nearestName(name, Object.keys(rules))
-    throw new UsageError(`There is no option ${quoteName(prefix + name)}. Did you mean "${prefix}${nearest}"?`)
+    const advice = adviceFor(name, Object.keys(rules), prefix)
+    throw new UsageError(`There is no option ${quoteName(prefix + name)}.${advice}`)
   }
   const checked = bareObject()
   for (const name of Object.keys(rules)) {
@@ -204,25 +209,4 @@ export function readOptions<T>(options: T | undefined, rules: Record<string, Rul
     checked[name] = value
   }
   return checked as T
-}
-
-/** The known name that is most like a misspelled one. */
-export function nearestName(name: string, known: string[]): string {
-  const lower = name.toLowerCase()
-  const distances = known.map(
-    (other) => distance(lower, other.toLowerCase()) / (lower.includes(other.toLowerCase()) ? 3 : 1),
-  )
-  return known[distances.indexOf(Math.min(...distances))]
-}
-
-/** How many letters must be added, dropped or changed to turn one word into the other. */
-export function distance(from: string, to: string): number {
-  let row = Array.from({ length: to.length + 1 }, (_, j) => j)
-  for (let i = 0; i < from.length; i++) {
-    const next = [i + 1]
-    for (let j = 0; j < to.length; j++)
-      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(from[i] !== to[j])))
-    row = next
-  }
-  return row[to.length]
 }

@@ -1,34 +1,46 @@
 import { UsageError } from '../errors/errors.ts'
 import { port as PORT, type Rule } from './check.ts'
-import { applyKeyword, type Draft, drda } from './keywords.ts'
+import { normalise } from './keywords.ts'
+import { drda } from './nettypes.ts'
+import { applyPairs, type Draft, type Pair } from './pairs.ts'
 import { bareObject } from './properties.ts'
 
 const URL_FORM = /^informix:\/\/(?:([^:/?]*)(?::([^/?]*))?@)?([^/?@]*)(?:\/([^?@]*))?(?:\?(.*))?$/is
-const JDBC_PREFIX = /^jdbc:informix-sqli:(\/\/)?/i
+const JDBC_PREFIX = /^jdbc:(informix-sqli|gbasedbt-sqli|informix):(\/\/)?/i
+/** What PHP's PDO and Microsoft Access put before an ODBC string. */
+const ODBC_PREFIX = /^(informix:|odbc[:;])/i
 const PAIR = /\s*([^=;]+?)\s*=\s*(?:\{((?:[^}]|\}\})*)\}|"((?:[^"]|"")*)"|'((?:[^']|'')*)'|([^;]*?))\s*(?:;[\s;]*|$)/y
 
-/** Reads an `informix://` URL, a JDBC URL, or an ODBC or .NET string. No error repeats the text: it holds a password. */
+/** Reads an `informix://` URL, a JDBC URL, or an ODBC, .NET or OLE DB string. No error repeats the text: it holds a password. */
 export function parseConnectionString(written: string, rules: Record<string, Rule>): Draft {
   const text = written.trim()
   const other = /^jdbc:(ids|db2):/i.exec(text)
   if (other) throw drda(other[0])
-  if (/^informix:\/\//i.test(text)) return withSecondary(parseUrl(text, rules))
-  if (JDBC_PREFIX.test(text)) return withSecondary(parseJdbc(text.replace(JDBC_PREFIX, ''), rules))
-  if (!text.includes('=') || /^[\w:+-]+:\/\//.test(text)) {
+  if (/^informix:\/\//i.test(text)) return parseUrl(text, rules)
+  if (JDBC_PREFIX.test(text)) return parseJdbc(text.replace(JDBC_PREFIX, ''), rules)
+  if (!text.includes('=') || /^([\w:+-]+:\/\/|jdbc:)/.test(text)) {
     throw new UsageError(
       'The connection string is not an informix:// URL, a jdbc:informix-sqli: URL or a list of keyword=value.',
     )
   }
-  const draft = bareObject<Draft>()
-  const pairs = text.replace(/^informix:/i, '')
-  for (PAIR.lastIndex = 0; PAIR.lastIndex < pairs.length; ) {
-    const [, keyword, braced, double, single, plain] = PAIR.exec(pairs) ?? []
+  // OLE DB may hold further pairs in the value of Extended Properties.
+  const pairs = odbcPairs(text.replace(ODBC_PREFIX, '')).flatMap((pair) =>
+    normalise(pair[0]) === 'extendedproperties' ? odbcPairs(pair[1]) : [pair],
+  )
+  return applyPairs(bareObject<Draft>(), pairs, rules)
+}
+
+/** The pairs that have a value. A value may stand in braces or in quotes. */
+function odbcPairs(text: string): Pair[] {
+  const pairs: Pair[] = []
+  for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; ) {
+    const [, keyword, braced, double, single, plain] = PAIR.exec(text) ?? []
     if (keyword === undefined) throw notAPair()
     const value =
       braced?.replaceAll('}}', '}') ?? double?.replaceAll('""', '"') ?? single?.replaceAll("''", "'") ?? plain
-    if (value !== '') applyKeyword(draft, keyword, value, rules)
+    if (value !== '') pairs.push([keyword, value])
   }
-  return withSecondary(draft)
+  return pairs
 }
 
 function notAPair(): UsageError {
@@ -67,7 +79,7 @@ function parseUrl(text: string, rules: Record<string, Rule>): Draft {
   const draft: Draft = Object.assign(bareObject<Draft>(), hosts.length > 1 ? { hosts } : hosts[0])
   if (user) draft.user = decode(user)
   if (database) draft.database = decode(database)
-  for (const pair of query.split('&').filter(Boolean)) applyPair(draft, decode(pair), rules)
+  applyPairs(draft, query.split('&').filter(Boolean).map(decode).map(splitPair), rules)
   if (password !== undefined) draft.password = decode(password)
   // One server name for each host may be given, in the same order.
   const servers = hosts.length > 1 && typeof draft.server === 'string' ? draft.server.split(',') : []
@@ -76,30 +88,42 @@ function parseUrl(text: string, rules: Record<string, Rule>): Draft {
 }
 
 function parseJdbc(text: string, rules: Record<string, Rule>): Draft {
-  const firstEquals = text.indexOf('=')
-  const split = firstEquals < 0 ? text.length : text.lastIndexOf(':', firstEquals)
-  const [address, database] = text.slice(0, Math.max(0, split)).replace(/[:;]$/, '').split('/')
+  // The properties follow a colon, or in the URLs of JDBC 15 a semicolon.
+  const head = text.split(/[=;]/, 1)[0]
+  const split = text[head.length] === '=' ? head.lastIndexOf(':') : head.length
+  const [address, database] = text
+    .slice(0, Math.max(0, split))
+    .replace(/:\s*$/, '')
+    .split('/')
+    .map((part) => part.trim())
   const draft = bareObject<Draft>()
-  for (const pair of text.slice(split + 1).split(';')) if (pair.trim() !== '') applyPair(draft, pair, rules)
+  if (database) draft.database = database
+  const pairs = jdbcPairs(text.slice(split + 1))
   if (address) {
     // IPv6 hosts come without brackets, so the port is what follows the last colon.
     const [, host, port] = /^\[?(.*?)\]?(?::([^:\]]+))?$/s.exec(address) as string[]
-    Object.assign(draft, { host, port: port && PORT.fromText?.(port) })
+    pairs.push(['host', host])
+    if (port) pairs.push(['port', port])
   }
-  if (database) draft.database = database
-  return draft
+  return applyPairs(draft, pairs, rules)
 }
 
-function applyPair(draft: Draft, pair: string, rules: Record<string, Rule>): void {
+/** The pairs that have a value. JDBC knows no quotes. Blanks around a value do not count, except in a password. */
+function jdbcPairs(text: string): Pair[] {
+  return text
+    .split(';')
+    .filter((pair) => pair.trim() !== '')
+    .map(splitPair)
+    .flatMap(([keyword, value]): Pair[] => {
+      if (/^(password|pwd)$/i.test(keyword)) return [[keyword, value]]
+      if (value.trim() !== '') return [[keyword, value.trim()]]
+      // JDBC sends DELIMIDENT even without a value, and that switches it on.
+      return normalise(keyword) === 'delimident' ? [[keyword, 'y']] : []
+    })
+}
+
+function splitPair(pair: string): Pair {
   const equals = pair.indexOf('=')
   if (equals < 1) throw notAPair()
-  applyKeyword(draft, pair.slice(0, equals).trim(), pair.slice(equals + 1), rules)
-}
-
-/** Turns JDBC's keywords for a primary and its secondary into a list of two hosts. */
-function withSecondary(draft: Draft): Draft {
-  const { host, port, server, secondary } = draft
-  if (secondary) draft.hosts = [{ host, port, server }, secondary]
-  delete draft.secondary
-  return draft
+  return [pair.slice(0, equals).trim(), pair.slice(equals + 1)]
 }

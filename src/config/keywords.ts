@@ -1,163 +1,234 @@
-import { UsageError } from '../errors/errors.ts'
-import { own } from '../types/settings.ts'
-import { distance, flagFromText, milliseconds, nearestName, type Rule } from './check.ts'
-import { misplacedSecret } from './secrets.ts'
+// Every keyword of IBM's JDBC, ODBC, .NET and OLE DB drivers, and what becomes of it here. A keyword that changes values,
+// security or transactions is honoured or refused. It is ignored only if the driver cannot thereby do the wrong thing.
 
-/** Options as they are gathered from text, before they are checked. */
-export type Draft = Record<string, unknown> & { variables?: Record<string, string> }
+import {
+  fromFileUrl,
+  fromJdbcLevel,
+  fromLeaveSpaces,
+  fromOdbcLevel,
+  fromProtocol,
+  fromSeconds,
+  fromSecurity,
+} from './keyword-values.ts'
 
-const words = (list: string): string[] => list.trim().split(/\s+/)
+/** A setting whose meaning depends on other keywords. `pairs.ts` resolves these once it has read the whole string. */
+export type Dependent =
+  | 'connectDatabase'
+  | 'dataSource'
+  | 'dsn'
+  | 'failover'
+  | 'glDate'
+  | 'newCodeSet'
+  | 'provider'
+  | 'secondaryHost'
+  | 'secondaryPort'
+  | 'secondaryServer'
+  | 'verifyCertificate'
 
-/** The keywords of IBM's JDBC, ODBC and .NET drivers that mean one of our options. Case, blanks and `_` do not count. */
-const SYNONYMS: Record<string, string> = {
-  host: 'hostname ifxhost',
-  port: 'service portno portnumber',
-  server: 'informixserver servername',
-  database: 'db databasename',
-  user: 'uid userid logonid username',
-  password: 'pwd',
-  locale: 'dblocale databaselocale',
-  sqlhosts: 'informixsqlhosts sqlhfile',
-  tls: 'ssl sslconnection',
-  lockWait: 'ifxlockmodewait informixlockmodewait',
-  connectRetries: 'informixconretry',
-  connectTimeout: 'logintimeout',
-  trimChar: 'ifxtrimtrailingspaces',
-  applicationName: 'appname clientlabel',
-  max: 'maxpoolsize',
-  min: 'minpoolsize',
+/** What becomes of a keyword. */
+export type Fate =
+  /** It sets an option. `convert` may give undefined, for a value that leaves the option alone. */
+  | { kind: 'option'; option: string; convert?(value: string, keyword: string): unknown; isExact?: boolean }
+  | { kind: 'dependent'; setting: Dependent }
+  /** It is passed on to the server in the login. */
+  | { kind: 'variable' }
+  | { kind: 'ignored'; reason: string }
+  /** `reason` follows the keyword in the error. A value that matches `unless` asks for nothing, and is ignored. */
+  | { kind: 'refused'; reason: string; unless?: RegExp }
+
+const sets = (option: string, convert?: (value: string, keyword: string) => unknown): Fate => ({
+  kind: 'option',
+  option,
+  convert,
+})
+const dependent = (setting: Dependent): Fate => ({ kind: 'dependent', setting })
+const ignored = (reason: string): Fate => ({ kind: 'ignored', reason })
+const refused = (reason: string, unless?: RegExp): Fate => ({ kind: 'refused', reason, unless })
+
+const OFF = /^(n|no|0|false|off)$/i
+
+/** Each row has keywords with commas between them. Those with GBASEDBT are GBase 8s's spellings. */
+const TABLE: [keywords: string, fate: Fate][] = [
+  ['Host, HostName, IFXHOST', sets('host')],
+  ['Service, SERV, PORTNO, PortNumber', sets('port')],
+  ['Server, SRVR, ServerName, INFORMIXSERVER, GBASEDBTSERVER', sets('server')],
+  ['Database, DB, DatabaseName, Initial Catalog', sets('database')],
+  ['User, UID, User ID, LogonID, UserName', sets('user')],
+  ['Password, PWD', sets('password')],
+  ['Protocol, PRO, PROT', sets('tls', fromProtocol)],
+  ['SSLCONNECTION, SSL, Encrypt', sets('tls')],
+  ['SECURITY', sets('tls', fromSecurity)],
+  ['SQLH_FILE, sqlHostPath, INFORMIXSQLHOSTS, GBASEDBTSQLHOSTS', sets('sqlhosts', fromFileUrl)],
+  ['DB_LOCALE, DLOC, Database Locale', sets('locale')],
+  ['DBDATE', sets('dbDate')],
+  ['DELIMIDENT', sets('delimident')],
+  ['IFX_TRIMTRAILINGSPACES, trimTrailingSpaces', sets('trimChar')],
+  ['Leave Trailing Spaces', sets('trimChar', fromLeaveSpaces)],
+  ['IFX_LOCK_MODE_WAIT, INFORMIX_LOCK_MODE_WAIT, lockTimeout', sets('lockWait')],
+  ['IFX_ISOLATION_LEVEL, transactionIsolationLevel', sets('isolation', fromJdbcLevel)],
+  ['IsolationLevel', sets('isolation', fromOdbcLevel)],
+  ['INFORMIXCONRETRY, GBASEDBTCONRETRY, loginRetries', sets('connectRetries')],
+  ['INFORMIXCONTIME, GBASEDBTCONTIME', sets('connectTimeout', fromSeconds)],
+  ['LOGINTIMEOUT', sets('connectTimeout')],
+  // These count seconds. A spelling between them and our own, such as connect_timeout, could mean either unit.
+  [
+    'Connect Timeout, Connection Timeout, Timeout',
+    { kind: 'option', option: 'connectTimeout', convert: fromSeconds, isExact: true },
+  ],
+  ['IFX_SOC_TIMEOUT, socketTimeout', sets('timeout')],
+  ['AppName, CLIENT_LABEL', sets('applicationName')],
+  ['Max Pool Size', sets('max')],
+  ['Min Pool Size', sets('min')],
+  ['Connection Lifetime', sets('maxLifetime', fromSeconds)],
+
+  ['CONNECTDATABASE, CONDB', dependent('connectDatabase')],
+  ['Data Source', dependent('dataSource')],
+  ['DSN, FILEDSN', dependent('dsn')],
+  ['ENABLE_HDRSWITCH, secondarySwitch', dependent('failover')],
+  ['GL_DATE', dependent('glDate')],
+  ['NEWCODESET, customCodeSet', dependent('newCodeSet')],
+  ['Provider', dependent('provider')],
+  ['IFXHOST_SECONDARY, secondaryHost', dependent('secondaryHost')],
+  ['PORTNO_SECONDARY, secondaryPort', dependent('secondaryPort')],
+  ['INFORMIXSERVER_SECONDARY, GBASEDBTSERVER_SECONDARY, secondaryServerName', dependent('secondaryServer')],
+  ['SSLCERTIFICATEVERIFICATION, certificateVerification', dependent('verifyCertificate')],
+
+  [
+    `DBANSIWARN, DBCENTURY, DBMONEY, DBPATH, DBSPACETEMP, DBTEMP, DBTIME, DBUPSPACE, GL_DATETIME, GL_USEGLU,
+     IFX_DIRECTIVES, IFX_EXTDIRECTIVES, IFX_FLAT_UCSQ, IFX_LONGID, INFORMIXOPCACHE, INFORMIXSTACKSIZE, NODEFDAC,
+     OPT_GOAL, OPTCOMPIND, PDQPRIORITY, PLCONFIG, PLOAD_LO_PATH, PSORT_DBTEMP, PSORT_NPROCS, STMT_CACHE, SUBQCACHESZ,
+     USE_DTENV`,
+    { kind: 'variable' },
+  ],
+
+  [
+    'Driver, Description, DESC, DSDESC, DSNAME, SAVEFILE, Persist Security Info, SQLH_LOC, PATH, CONNECTIONCLASS, PROTOCOLCLASS',
+    ignored("It names or manages the other driver's own set-up."),
+  ],
+  [
+    `FET_BUF_SIZE, BIG_FET_BUF_SIZE, SRV_FET_BUF_SIZE, FetchBufferSize, FBC, FBS, Packet Size, OPTOFC, OPTMSG,
+     OptimizeOpenFetchClose, OptimizeAutoCommit, OAC, EnableInsertCursors, ICUR, IFX_USEPUT, batchInsertPreprocessing,
+     IFX_AUTOFREE, autoFreeCursors, IFX_DEFERRED_PREPARE, IFX_PAD_VARCHAR, ENABLE_TYPE_CACHE,
+     PreparedStatementCacheSize, IFX_PREPAREDSTATEMENT_CACHE_SIZE, LOBCACHE, IFX_LOB_XFERSIZE, JDBCTEMP, Skip Parsing,
+     SKIPP, SINGLETHREADED, SINGLETH, UPDATE_DESCRIBE, UPDDESC, IFX_SOC_KEEPALIVE, socketKeepAlive, resultsBufferSize,
+     lobBufferSize, padVarchar, udtCache, tempDir, removeLobTempFilesOnRSClose, connectionCleanerDelay`,
+    ignored('It only tunes buffers, caches or round trips, and the driver has its own ways.'),
+  ],
+  [
+    `CLIENT_LOCALE, CLOC, SERVER_LOCALE, UseServerDBLocale, SDBL, NEWLOCALE, NEWNLSMAP, DBLANG, TRANSLATIONDLL, TDLL,
+     TRANSLATIONOPTION, TOPT, UNICODE, IFX_CODESETLOB, IFX_USE_STRENC, customLocale, customNLSMap, setJvmLocale,
+     lobCodesetConversionMemory, replaceUnmappableCharacterSequences`,
+    ignored('The driver asks the database for its locale, converts all text, and refuses what does not convert.'),
+  ],
+  [
+    `NeedODBCTypesOnly, ODTYP, DescribeDecimalFloatPoint, DDFP, DoNotUseLVarchar, DNL, ReportCharColAsWideCharCol,
+     RCWC, ReportStringAsWString, RSASWS, DefaultUDTFetchType, UserDefinedTypeFormat, LengthInCharForDiagRecW,
+     IFX_GET_SMFLOAT_AS_FLOAT, IFX_SET_FLOAT_AS_SMFLOAT`,
+    ignored('It chooses among the types of C, Java or .NET.'),
+  ],
+  [
+    `APPENDISAM, appendIsamCodeToSqlException, AUTO_CASE_SCHEMA, MetadataUppercaseValues,
+     ProcessTableNameInResultSets, EmulateInformixServer, OverrideDatabaseProductName, ALLOWREGISTEROUTFORINPARAM,
+     IFX_BATCHUPDATE_PER_SPEC, ReportKeysetCursors, RKC, commitBeforeIsolationChange, invalidAutoCommitThrowError,
+     metadataReplicationColumn, uppercaseMetaDataRSColumnNames`,
+    ignored("It changes a method of the other driver's that this one does not have."),
+  ],
+  [
+    `CursorBehavior, CURB, CURSOR_HOLDABILITY, defaultCursorHoldability, EnableScrollableCursors, SCUR,
+     IFX_LO_READONLY, lobReadonly`,
+    ignored('Each call chooses that for its own cursor or large object, and to use one in another way is an error.'),
+  ],
+  ['Pooling, Connection Reset', ignored('There is a pool where the program calls createPool.')],
+  [
+    'Enlist, IFX_XASPEC, IFX_XASTDCOMPLIANCE_XAEND',
+    ignored('It acts only inside a distributed transaction, and a Node.js program is never in one.'),
+  ],
+  [
+    'TRACE, TRACEFILE, PROTOCOLTRACE, PROTOCOLTRACEFILE, SQLIDEBUG',
+    ignored("It sets up the other driver's trace. Ours is the option trace."),
+  ],
+  ['DBDELIMITER, DBFLTMASK', ignored('Only tools such as DB-Access read it.')],
+
+  ['CSM', refused('asks for a communication support module (CSM), which this driver does not have. Use TLS or PAM.')],
+  [
+    'OPTIONS, OPT',
+    refused(
+      'has a sqlhosts option that this driver cannot follow, such as csm. Remove it, and use TLS or PAM for security.',
+      /^([bkmrs]=\d+,?\s*)+$/i,
+    ),
+  ],
+  [
+    'SSL_TRUSTSTORE, SSL_TRUSTSTORE_PASSWORD, TrustStore, TrustStorePassword',
+    refused('belongs to a Java key store. Remove it, export the certificate as PEM, and pass that as tls.ca.'),
+  ],
+  [
+    'SSL_KEYSTORE, SSL_KEYSTORE_PASSWORD',
+    refused(
+      'belongs to a Java key store. Remove it, export its contents as PEM, and pass them as tls.cert and tls.key.',
+    ),
+  ],
+  [
+    'SSL_PROTOCOLS, encryptionProtocols',
+    refused('leaves out TLS 1.2. The driver speaks 1.2 and 1.3, and cannot be held to others. Remove it.', /TLSv1\.2/i),
+  ],
+  [
+    'TRUSTED_CONTEXT, TCTX',
+    refused('asks for a trusted context, which this driver does not have. Connect as each user instead.', OFF),
+  ],
+  [
+    'LOCK_ISOLATION',
+    refused('is not applied. Use IFX_ISOLATION_LEVEL, with a U after the level to retain update locks.'),
+  ],
+  ['RoleName', refused('is not applied. Remove it and run SET ROLE, for a pool in onConnect.')],
+  [
+    'SessionVariables',
+    refused('is not applied. Remove it and run SET ENVIRONMENT for each variable, for a pool in onConnect.'),
+  ],
+  [
+    'Exclusive, XCL',
+    refused('asks for the database alone. Remove it, and run DATABASE name EXCLUSIVE after connecting.', OFF),
+  ],
+  [
+    'SQLH_TYPE, LDAP_URL, LDAP_IFXBASE, LDAP_USER, LDAP_PASSWD',
+    refused(
+      'looks the server up in LDAP, which this driver does not do. Give host and port, or a sqlhosts file.',
+      /^file$/i,
+    ),
+  ],
+  [
+    'PROXY',
+    refused("tunnels through JDBC's HTTP proxy, which this driver does not do. Connect to the server's own port."),
+  ],
+  ['DIRECT', refused('is for Java that runs inside the server. Remove it, and give host and port.', OFF)],
+  ['USEV5SERVER', refused('is for Informix 5, whose protocol this driver does not speak.', OFF)],
+  [
+    'SQLMODE',
+    refused(
+      "asks GBase 8s for another database's SQL and types, which this driver does not read. Remove it.",
+      /^gbase$/i,
+    ),
+  ],
+]
+
+/** A keyword as the table spells it, with its fate. */
+export interface Keyword {
+  name: string
+  fate: Fate
 }
 
-/** Variables that are for the server, and are passed on. */
-const SERVER_VARIABLES = words(`
-  DBANSIWARN DBCENTURY DBMONEY DBPATH DBSPACETEMP DBTEMP DBTIME DBUPSPACE GL_DATE GL_DATETIME GL_USEGLU IFX_DIRECTIVES
-  IFX_EXTDIRECTIVES IFX_FLAT_UCSQ IFX_LONGID INFORMIXSTACKSIZE NODEFDAC OPT_GOAL OPTCOMPIND PDQPRIORITY PLCONFIG
-  PSORT_DBTEMP PSORT_NPROCS STMT_CACHE SUBQCACHESZ`)
-
-/** Keywords that tune IBM's clients and mean nothing here. */
-const IGNORED = new Set(
-  words(`
-  driver provider clientlocale useserverdblocale fetchbuffersize fetbufsize bigfetbufsize packetsize fbs optofc optimizeopenfetchclose
-  optmsg optimizeautocommit enableinsertcursors enablescrollablecursors cursorbehavior persistsecurityinfo pooling enlist
-  connectionlifetime leavetrailingspaces ifxautofree ifxdeferredprepare ifxuseput ifxloreadonly lobcache ifxlobxfersize ifxpadvarchar
-  ifxsockeepalive ifxcodesetlob ifxbatchupdateperspec needodbctypesonly reportkeysetcursors translationdll connectdatabase
-  enablehdrswitch jdbctemp ifxxaspec preparedstatementcachesize skipparsing exclusive xcl ifxsoctimeout`),
-)
-
-const JDBC_LEVELS: Record<string, string> = {
-  1: 'dirty read',
-  2: 'committed read',
-  3: 'cursor stability',
-  4: 'repeatable read',
-  5: 'last committed',
-  8: 'serializable',
-}
-const ODBC_LEVELS: Record<string, string> = {
-  1: 'dirty read',
-  2: 'committed read',
-  3: 'repeatable read',
-  4: 'serializable',
-  5: 'last committed',
-}
-
-const NETTYPE = /^(on|ol|se|dr)(ipc|soc|tli|sql)(shm|str|pip|nmp|tcp|ssl|spx|imc|mux)$/i
-
-/** Whether a sqlhosts nettype or a Protocol keyword means TLS. One that is not SQLI over TCP is refused. */
-export function usesTls(nettype: string): boolean {
-  if (/^o[nl](soc|tli)(tcp|ssl)$/i.test(nettype)) return /ssl$/i.test(nettype)
-  // Text that is not a nettype stays out of the message, as it may hold a password.
-  const setting = NETTYPE.test(nettype) ? `The protocol ${nettype}` : 'The protocol'
-  if (/^dr/i.test(nettype)) throw drda(setting)
-  throw new UsageError(`${setting} is not supported. Use a listener of type onsoctcp or onsocssl.`)
-}
-
-/** The error for a setting that means DRDA. */
-export function drda(setting: string): UsageError {
-  return new UsageError(
-    `${setting} means DRDA, which this driver does not speak. Use the server's SQLI listener (onsoctcp, usually port 9088).`,
-  )
-}
-
-/** The error for a setting that means a communication support module. */
-export function csm(setting: string): UsageError {
-  return new UsageError(
-    `${setting} asks for a communication support module (CSM), which this driver does not have. Use TLS or PAM.`,
-  )
-}
-
-function refuse(reason: string): never {
-  throw new UsageError(reason)
-}
-
-/** Keywords whose value must be converted or refused. Each function gives the options that the keyword stands for. */
-const SPECIAL: Record<string, (value: string, draft: Draft) => Draft> = {
-  protocol: (value) =>
-    /^tcpip$/i.test(value) ? refuse(drda('PROTOCOL=TCPIP').message) : usesTls(value) ? { tls: true } : {},
-  pro: (value, draft) => SPECIAL.protocol(value, draft),
-  csm: () => refuse(csm('CSM').message),
-  security: (value) => (/^ssl$/i.test(value) ? { tls: true } : refuse(csm('SECURITY').message)),
-  datasource: (value) => Object.fromEntries(value.split('@').map((part, i) => [i === 0 ? 'database' : 'server', part])),
-  informixcontime: (value) => ({ connectTimeout: Number(value) * 1000 }),
-  ifxisolationlevel: (value) =>
-    value === '0'
-      ? {}
-      : {
-          isolation:
-            own(JDBC_LEVELS, value) ??
-            refuse('IFX_ISOLATION_LEVEL must be 1 to 5 or 8. For RETAIN UPDATE LOCKS, run SET ISOLATION.'),
-        },
-  isolationlevel: (value) => (value === '0' ? {} : { isolation: own(ODBC_LEVELS, value) ?? value }),
-  sqlhtype: (value) => (/^file$/i.test(value) ? {} : refuse('Only SQLH_TYPE=FILE is supported.')),
-  dsn: () => refuse('A DSN is not looked up. Give its Host, Service, Server and Database in the connection string.'),
-  trustedcontext: (value) => (flagFromText(value) ? refuse('TRUSTED_CONTEXT is not supported.') : {}),
-  ssltruststore: () =>
-    refuse('SSL_TRUSTSTORE is a Java key store. Export its certificate as PEM and pass it as tls.ca.'),
-  ifxhostsecondary: (host, draft) => ({ secondary: { ...(draft.secondary as object), host } }),
-  portnosecondary: (port, draft) => ({ secondary: { ...(draft.secondary as object), port } }),
-  informixserversecondary: (server, draft) => ({ secondary: { ...(draft.secondary as object), server } }),
-}
-
-function normalise(keyword: string): string {
+/** A keyword without what does not count in it: letter case, blanks and underscores. */
+export function normalise(keyword: string): string {
   return keyword.toLowerCase().replace(/[\s_]/g, '')
 }
 
-/** Adds one `keyword=value` to the options. */
-export function applyKeyword(draft: Draft, keyword: string, value: string, rules: Record<string, Rule>): void {
-  const key = normalise(keyword)
-  const synonym = Object.keys(SYNONYMS).find((name) => words(SYNONYMS[name]).includes(key))
-  // Other drivers count time in seconds, so only our own spelling of a time means milliseconds.
-  const option =
-    synonym ??
-    Object.keys(rules).find((name) => (rules[name] === milliseconds ? name === keyword : normalise(name) === key))
-  const variable = SERVER_VARIABLES.find((name) => normalise(name) === key)
-  const special = own(SPECIAL, key)
-  if (option !== 'password' && /(pwd|password)\s*=/i.test(value))
-    throw misplacedSecret('A value in the connection string')
-  if (option) {
-    // A single connection has no rule for the pool's sizes, and ignores them.
-    if (Object.hasOwn(rules, option)) draft[option] = rules[option].fromText?.(value) ?? value
-  } else if (/^(connect(ion)? )?timeout$/i.test(keyword)) draft.connectTimeout = Number(value) * 1000
-  else if (variable) draft.variables = { ...draft.variables, [variable]: value }
-  else if (special) Object.assign(draft, special(value, draft))
-  else if (!IGNORED.has(key)) throw unknownKeyword(keyword, rules)
-}
+/** Every keyword in the table. */
+export const KEYWORDS: Keyword[] = TABLE.flatMap(([names, fate]) => names.split(/,\s+/).map((name) => ({ name, fate })))
 
-/**
- * With a separator missing or out of place, what looks like a keyword may be a password or a part of one. So the error
- * does not repeat it, and helps to find it by the keyword that it resembles, or else by its length.
- */
-function unknownKeyword(keyword: string, rules: Record<string, Rule>): UsageError {
-  const known = [
-    ...Object.keys(rules),
-    ...SERVER_VARIABLES,
-    ...words('INFORMIXSERVER DB_LOCALE UID PWD Service Protocol'),
-  ]
-  const key = normalise(keyword)
-  const isNearMiss = known.some((name) => distance(key, normalise(name)) <= key.length / 3)
-  const advice = isNearMiss
-    ? `Did you mean "${nearestName(keyword, known)}"?`
-    : 'Check its spelling, and the quotes and separators.'
-  return new UsageError(
-    `The connection string has an unknown keyword of ${keyword.length} characters, which is not shown as it may be part of a password. ${advice}`,
-  )
+const BY_KEY = new Map(KEYWORDS.map((keyword) => [normalise(keyword.name), keyword]))
+
+/** The table's entry for a keyword as someone has written it. */
+export function findKeyword(written: string): Keyword | undefined {
+  const keyword = BY_KEY.get(normalise(written))
+  const isExact = keyword?.fate.kind === 'option' && keyword.fate.isExact
+  return isExact && written.toLowerCase() !== keyword.name.toLowerCase() ? undefined : keyword
 }

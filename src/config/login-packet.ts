@@ -1,14 +1,15 @@
 import { UsageError } from '../errors/errors.ts'
 import { encodeLogin } from '../protocol/login.ts'
-import { type CodeSet, codeSetName, findCodeSet } from '../types/codeset.ts'
+import { type CodeSet, findCodeSet } from '../types/codeset.ts'
 import { DEFAULT_DBMONEY } from '../types/numerals.ts'
 import type { Config } from './config.ts'
+import { codeSetOfLocale } from './value-settings.ts'
 
 const DEFAULT_LOCALE = 'en_US.8859-1'
 
 /** The code set of the login and of the database's name, which are sent before the database's own is known. */
-export function loginCodeSet({ locale }: Config): CodeSet {
-  return findCodeSet(codeSetName(locale ?? '')) ?? (findCodeSet('utf8') as CodeSet)
+export function loginCodeSet(config: Config): CodeSet {
+  return codeSetOfLocale(config, config.locale ?? '') ?? (findCodeSet('utf8') as CodeSet)
 }
 
 /** Encodes a password or a PAM answer, which `what` names for an error. */

@@ -68,6 +68,8 @@ export interface ConnectOptions extends Partial<HostOptions>, ValueOptions {
   pam?: (challenge: PamChallenge) => string | undefined | Promise<string | undefined>
   /** DB_LOCALE. Default: the environment's, or else the database's own is looked up. */
   locale?: string
+  /** Like `encoding`, but only for databases that declare a given code set: `{ 819: 'gbk' }`. JDBC's NEWCODESET sets it. */
+  encodings?: Record<string, string>
   /** DBDATE: how the server reads and writes dates as text. Default `Y4MD-`. */
   dbDate?: string
   /** DELIMIDENT: whether `"x"` is a name and not a string. Default false. */
@@ -78,8 +80,10 @@ export interface ConnectOptions extends Partial<HostOptions>, ValueOptions {
   applicationName?: string
   /** Seconds to wait for a lock: 0 not at all, -1 or Infinity for ever. Default: the server's, which is not to wait. */
   lockWait?: number
-  /** The isolation level of the session. */
-  isolation?: Isolation
+  /** The isolation level of the session. With `retain update locks`, a cursor's update locks last until the commit. */
+  isolation?:
+    | Isolation
+    | `${'dirty read' | 'committed read' | 'last committed' | 'cursor stability'} retain update locks`
   /** Default true. With false, the first statement opens a transaction that lasts until `commit` or `rollback`. */
   autocommit?: boolean
   /** In an unlogged database, asking for a transaction or isolation is an `'error'` (default), or is `'ignore'`d. */

@@ -1,6 +1,7 @@
-import { type Codec, type CodeSet, customCodeSet, findCodeSet } from '../types/codeset.ts'
+import { type Codec, type CodeSet, codeSetName, customCodeSet, findCodeSet } from '../types/codeset.ts'
 import type { Settings, ValueOptions } from '../types/settings.ts'
 import { NO_OPTIONS, VALUE_RULES } from './check.ts'
+import type { ConnectOptions } from './options.ts'
 
 const VALUE_OPTIONS = Object.keys(VALUE_RULES) as (keyof ValueOptions)[]
 const customSets = new WeakMap<Codec, CodeSet>()
@@ -18,6 +19,18 @@ export function withOptions(base: Settings, options: ValueOptions): Settings {
     else if (value !== base[name]) merged = { ...merged, [name]: value }
   }
   return merged
+}
+
+/** The code set of the text under a locale: the one that `encodings` has in place of the locale's, or else that. */
+export function codeSetOfLocale(
+  { encodings = {} }: Pick<ConnectOptions, 'encodings'>,
+  locale: string,
+): CodeSet | undefined {
+  const identify = (name: string): CodeSet | string => findCodeSet(name) ?? name.toLowerCase()
+  const declared = codeSetName(locale)
+  const [, real = declared] =
+    Object.entries(encodings).findLast(([name]) => identify(name) === identify(declared)) ?? []
+  return findCodeSet(real)
 }
 
 function codeSetOf(encoding: string | Codec): CodeSet {

@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest'
+import { sql } from '../../src/index.ts'
+import { open, serve } from '../support/server.ts'
+
+const ONE_ROW = 'from systables where tabid = 1'
+
+const jdbcUrl = ({ host, port, user, password }, properties) =>
+  `jdbc:informix-sqli://${host}:${port}/test:user=${user};password=${password};${properties}`
+
+test('NEWCODESET converts the text of databases with the code set that it names, and of no others', async () => {
+  const server = await serve({ databases: { test: { locale: 'en_US.8859-1' }, modern: { locale: 'en_US.57372' } } })
+  const db = await open(jdbcUrl(server, 'NEWCODESET=GBK,8859-1,819'))
+  const sent = async () => {
+    expect((await db.query(`select ?::varchar(9) as word ${ONE_ROW}`, ['中文'])).rows).toEqual([{ word: '中文' }])
+    return server.log.findLast(({ binds }) => binds?.length).binds[0].bytes.toString('hex')
+  }
+  expect(await sent()).toContain('d6d0cec4')
+  await db.use('modern')
+  expect(await sent()).toContain('e4b8ade69687')
+})
+
+test("a string for IBM's OLE DB provider takes double quotes for a name", async () => {
+  const { host, port, user, password } = await serve()
+  const db = await open(`Provider=Ifxoledbc;Data Source=test;User ID=${user};Password=${password}`, { host, port })
+  expect((await db.query(`select "tabid" as id ${ONE_ROW}`)).rows).toEqual([{ id: 1 }])
+})
+
+test("a level that retains update locks is the session's again after a transaction with another", async () => {
+  const server = await serve()
+  const db = await open(jdbcUrl(server, 'IFX_ISOLATION_LEVEL=2U'))
+  await db.transaction(async () => {}, { isolation: 'dirty read' })
+  expect(server.log.findLast((request) => request.sql?.startsWith('set isolation')).sql).toBe(
+    'set isolation to committed read retain update locks',
+  )
+})
+
+test('a table of another database is found with blanks before the colon', async () => {
+  const db = await open((await serve()).url)
+  expect((await db.query('select ?::int as n from sysmaster :sysdual', [7])).rows).toEqual([{ n: 7 }])
+})
+
+test('a list for one placeholder is refused with the way to write it', async () => {
+  const db = await open((await serve()).url)
+  for (const list of [[1, 2], new Set([1, 2])])
+    await expect(db.query('select 1 from systables where tabid in (?)', [list])).rejects.toThrow('sql.join(values)')
+  expect((await db.query(sql`select tabid from systables where tabid in (${sql.join([1, 2])})`)).rows).toHaveLength(2)
+})

@@ -1,0 +1,118 @@
+// Converts the values that other drivers' keywords take into those of our options. No error repeats a value, since a
+// missing separator may have put the password into it.
+
+import { fileURLToPath } from 'node:url'
+import { UsageError } from '../errors/errors.ts'
+import { codeSetName, findCodeSet } from '../types/codeset.ts'
+import { own } from '../types/settings.ts'
+import { csm, drda, usesTls } from './nettypes.ts'
+import { flagFromText } from './switches.ts'
+
+const MAX_DELAY = 2 ** 31 - 1
+
+const JDBC_LEVELS: Record<string, string> = {
+  1: 'dirty read',
+  2: 'committed read',
+  3: 'cursor stability',
+  4: 'repeatable read',
+  5: 'last committed',
+  8: 'serializable',
+}
+const ODBC_LEVELS: Record<string, string> = {
+  1: 'dirty read',
+  2: 'committed read',
+  3: 'repeatable read',
+  4: 'serializable',
+  5: 'last committed',
+}
+const DATE_FIELDS: Record<string, string> = { d: 'D', e: 'D', m: 'M', y: 'Y2', iy: 'Y2', Y: 'Y4', iY: 'Y4' }
+
+/** Seconds as milliseconds. A time beyond what a timer can hold, about 25 days, becomes the longest that it can. */
+export function fromSeconds(value: string, keyword: string): number {
+  if (!(Number(value) >= 0)) throw new UsageError(`${keyword} must be a number of seconds.`)
+  return Math.min(Number(value) * 1000, MAX_DELAY)
+}
+
+/** JDBC's number for an isolation level. A U after it retains update locks, which levels 4 and 8 do anyway. */
+export function fromJdbcLevel(value: string, keyword: string): string | undefined {
+  if (value === '0') return undefined
+  const [, digit = '', retains] = /^(\d)(u?)$/i.exec(value) ?? []
+  const level = own(JDBC_LEVELS, digit)
+  if (!level) throw new UsageError(`${keyword} must be 0 to 5 or 8. A U after the level retains update locks.`)
+  return retains && digit !== '4' && digit !== '8' ? `${level} retain update locks` : level
+}
+
+/** ODBC's number for an isolation level, or our name for one. */
+export function fromOdbcLevel(value: string): string | undefined {
+  return value === '0' ? undefined : (own(ODBC_LEVELS, value) ?? value)
+}
+
+/** True for a protocol with TLS. One without gives undefined, so that it does not undo another keyword's TLS. */
+export function fromProtocol(value: string): true | undefined {
+  if (/^tcpip$/i.test(value)) throw drda('PROTOCOL=TCPIP')
+  return usesTls(value) || undefined
+}
+
+/** SECURITY=SSL means TLS, and its other values mean a communication support module. */
+export function fromSecurity(value: string): true {
+  if (!/^ssl$/i.test(value)) throw csm('SECURITY')
+  return true
+}
+
+/** The path of a sqlhosts file, which JDBC also takes as a URL. */
+export function fromFileUrl(value: string, keyword: string): string {
+  if (!/^(file:|\w\w+:\/\/)/i.test(value)) return value
+  try {
+    // JDBC's manual writes a Windows path as file://D:/folder, where a URL has a third slash.
+    return fileURLToPath(value.replace(/^file:\/\/(?=[a-z]:)/i, 'file:///'))
+  } catch {
+    throw new UsageError(`${keyword} must be a path or a file: URL on this machine. The file is not downloaded.`)
+  }
+}
+
+/** A keyword that keeps trailing blanks when it is on, and otherwise leaves the default alone. */
+export function fromLeaveSpaces(value: string): boolean | string | undefined {
+  const flag = flagFromText(value)
+  return flag === false ? undefined : flag === true ? false : flag
+}
+
+/** The DBDATE for a GL_DATE such as `%d/%m/%Y`. The login always has a DBDATE, and the server then disregards GL_DATE. */
+export function dbDateFor(glDate: string): string {
+  const [, first, separator, second, third] = /^%(i?\w)([-./]?)%(i?\w)\2%(i?\w)$/.exec(glDate) ?? []
+  const fields = [first, second, third].map((field) => own(DATE_FIELDS, field ?? '') ?? '?')
+  if (
+    fields
+      .map(([letter]) => letter)
+      .sort()
+      .join('') !== 'DMY'
+  ) {
+    throw new UsageError(
+      'GL_DATE must be a day, a month and a year in digits, such as %d/%m/%Y. For other formats use TO_CHAR and TO_DATE in the SQL.',
+    )
+  }
+  return fields.join('') + (separator || '0')
+}
+
+/**
+ * The option `encodings` for a NEWCODESET, whose entries are `Java's encoding,Informix's name,Informix's number`. As in
+ * JDBC, an entry counts if DB_LOCALE has its name or number or, without DB_LOCALE, if the database has its number.
+ */
+export function encodingsFor(newCodeSet: string, locale: string | undefined): Record<string, string> {
+  const declared = locale && codeSetName(locale).toLowerCase()
+  const encodings: Record<string, string> = {}
+  for (const entry of newCodeSet.split(':').filter(Boolean)) {
+    const [encoding, name, number = ''] = entry.split(',').map((part) => part.trim().toLowerCase())
+    if (!/^\d+$/.test(number)) {
+      throw new UsageError(
+        "NEWCODESET must give the text's real encoding, then the name and the number of the database's code set, as in GBK,8859-1,819.",
+      )
+    }
+    if (declared && declared !== name && declared !== number) continue
+    if (!findCodeSet(encoding))
+      throw new UsageError(
+        'NEWCODESET names an encoding that the driver lacks. Remove it, and pass a codec as encoding.',
+      )
+    encodings[declared || number] = encoding
+  }
+  return encodings
+}

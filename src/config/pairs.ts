@@ -1,0 +1,117 @@
+import { UsageError } from '../errors/errors.ts'
+import { milliseconds, type Rule } from './check.ts'
+import { dbDateFor, encodingsFor } from './keyword-values.ts'
+import { type Dependent, findKeyword, KEYWORDS, type Keyword, normalise } from './keywords.ts'
+import { drda } from './nettypes.ts'
+import { bareObject } from './properties.ts'
+import { misplacedSecret } from './secrets.ts'
+import { adviceFor, nearestName } from './suggestions.ts'
+import { flagFromText } from './switches.ts'
+
+/** Options as they are gathered from text, before they are checked. */
+export type Draft = Record<string, unknown> & { variables?: Record<string, string> }
+
+/** One `keyword=value` of a connection string. */
+export type Pair = [keyword: string, value: string]
+
+type Dependents = Partial<Record<Dependent, string>>
+
+/** Lays the pairs of a connection string over the options that its address gave. Of two that clash, the later wins. */
+export function applyPairs(draft: Draft, pairs: Pair[], rules: Record<string, Rule>): Draft {
+  const dependents = bareObject<Dependents>()
+  for (const [written, value] of pairs) {
+    const { name, fate } = lookUp(written, value, rules)
+    const isPassword = fate.kind === 'option' && fate.option === 'password'
+    if (!isPassword && /(pwd|password)\s*=/i.test(value)) throw misplacedSecret('A value in the connection string')
+    if (fate.kind === 'refused' && !fate.unless?.test(value)) throw new UsageError(`${name} ${fate.reason}`)
+    if (fate.kind === 'variable') draft.variables = { ...draft.variables, [name]: value }
+    if (fate.kind === 'dependent') dependents[fate.setting] = value
+    // A single connection has no rules for a pool's options, and ignores them.
+    if (fate.kind !== 'option' || !Object.hasOwn(rules, fate.option)) continue
+    const rule = rules[fate.option]
+    const converted = fate.convert ? fate.convert(value, name) : (rule.fromText?.(value) ?? value)
+    if (converted === undefined) continue
+    if (name !== fate.option && !rule.accepts(converted))
+      throw new UsageError(`${name} sets the option ${fate.option}, which must be ${rule.expected}.`)
+    draft[fate.option] = converted
+  }
+  resolveAddress(draft, dependents)
+  resolveSecondary(draft, dependents)
+  resolveSession(draft, dependents)
+  return draft
+}
+
+/** Finds a keyword among our own options and in the table of other drivers' keywords. */
+function lookUp(written: string, value: string, rules: Record<string, Rule>): Keyword {
+  // JDBC's TRACE takes a level. Where it takes a switch, it is our option.
+  const isOurs = Object.hasOwn(rules, written) || (normalise(written) === 'trace' && !/^[2-9]$/.test(value))
+  const foreign = isOurs ? undefined : findKeyword(written)
+  if (foreign) return foreign
+  // Other drivers count time in seconds, so only our own spelling of a time means milliseconds.
+  const option = Object.keys(rules).find((name) =>
+    rules[name] === milliseconds ? name === written : normalise(name) === normalise(written),
+  )
+  if (!option) throw unknownKeyword(written, Object.keys(rules))
+  return { name: option, fate: { kind: 'option', option } }
+}
+
+/**
+ * With a separator missing or out of place, what looks like a keyword may be a password or a part of one. So the error
+ * does not repeat it, and helps to find it by the keyword that it resembles, or else by its length.
+ */
+function unknownKeyword(written: string, options: string[]): UsageError {
+  const nearest = nearestName(written, [...options, ...KEYWORDS.map(({ name }) => name)])
+  const advice = nearest
+    ? ` Did you mean "${nearest}"?`
+    : adviceFor(written, options) || ' Check its spelling, and the quotes and separators.'
+  return new UsageError(
+    `The connection string has an unknown keyword of ${written.length} characters, which is not shown as it may be part of a password.${advice}`,
+  )
+}
+
+function resolveAddress(draft: Draft, { provider = '', dataSource, dsn, connectDatabase }: Dependents): void {
+  // MSDASQL is OLE DB's bridge to ODBC, and its data source is a DSN.
+  const isBridge = /^msdasql/i.test(provider)
+  if (dataSource && !isBridge) {
+    const [database, server] = dataSource.split('@')
+    Object.assign(draft, database && { database }, server && { server })
+  }
+  if ((dsn || (dataSource && isBridge)) && !(draft.host && draft.port)) {
+    throw new UsageError(
+      'A DSN is not looked up. Copy its Host, Service, Protocol, Server and Database into the connection string.',
+    )
+  }
+  if (/^[\w.-]+:\d+$/.test(String(draft.server)) && !draft.host) throw drda('Server=host:port')
+  if (isOn('CONNECTDATABASE', connectDatabase) === false) delete draft.database
+}
+
+/** Turns JDBC's keywords for a primary and its secondary into a list of two hosts. */
+function resolveSecondary(draft: Draft, { failover, secondaryHost, secondaryPort, secondaryServer }: Dependents): void {
+  if (!(secondaryHost || secondaryPort || secondaryServer) || isOn('ENABLE_HDRSWITCH', failover) === false) return
+  const { host, port, server } = draft
+  if (!host || !secondaryHost)
+    throw new UsageError('A secondary needs IFXHOST_SECONDARY, and a host for the primary. Or name a sqlhosts group.')
+  draft.hosts = [
+    { host, port, server },
+    { host: secondaryHost, port: secondaryPort, server: secondaryServer },
+  ]
+}
+
+function resolveSession(draft: Draft, { provider = '', newCodeSet, glDate, verifyCertificate }: Dependents): void {
+  // IBM's OLE DB provider has DELIMIDENT on unless it is told otherwise.
+  if (/^ifxoledbc/i.test(provider)) draft.delimident ??= true
+  if (newCodeSet) draft.encodings = encodingsFor(newCodeSet, draft.locale as string | undefined)
+  if (glDate) {
+    draft.dbDate ??= dbDateFor(glDate)
+    draft.variables = { ...draft.variables, GL_DATE: glDate }
+  }
+  if (isOn('SSLCERTIFICATEVERIFICATION', verifyCertificate) === false && draft.tls === true)
+    draft.tls = { rejectUnauthorized: false }
+}
+
+/** The state of a switch, or undefined if the string does not have it. */
+function isOn(keyword: string, value: string | undefined): boolean | undefined {
+  const flag = value === undefined ? undefined : flagFromText(value)
+  if (typeof flag === 'string') throw new UsageError(`${keyword} must be true or false.`)
+  return flag
+}
