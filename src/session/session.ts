@@ -1,11 +1,11 @@
 import type { Config } from '../config/config.ts'
-import { withOptions } from '../config/value-settings.ts'
+import { codeSetOfLocale, withOptions } from '../config/value-settings.ts'
 import { ConnectionError, messageOf, SqlError, withUnknownOutcome } from '../errors/errors.ts'
 import type { Capabilities } from '../protocol/capabilities.ts'
 import { SQ, SQLCODE } from '../protocol/codes.ts'
 import type { Fault, Reply } from '../protocol/reply.ts'
 import type { Request } from '../protocol/request.ts'
-import { type CodeSet, codeSetName, findCodeSet, LATIN1 } from '../types/codeset.ts'
+import { type CodeSet, codeSetName, LATIN1 } from '../types/codeset.ts'
 import { type TextFormats, textFormats } from '../types/numerals.ts'
 import { DEFAULT_SETTINGS, type Settings, type ValueOptions } from '../types/settings.ts'
 import type { Answer, Link, Reading } from './link.ts'
@@ -68,7 +68,7 @@ export class Session {
     this.config = config
     this.server = server
     this.#settings = withOptions(
-      { ...DEFAULT_SETTINGS, codeSet: findCodeSet(codeSetName(locale ?? '')) ?? LATIN1 },
+      { ...DEFAULT_SETTINGS, codeSet: codeSetOfLocale(config, locale ?? '') ?? LATIN1 },
       config,
     )
     link.onReply = (reply) => this.transaction.follow(reply)
@@ -131,7 +131,7 @@ export class Session {
   /** Reads and writes text in a locale's code set from now on, unless the options name another. */
   useLocale(locale: string): void {
     if (this.config.encoding) return
-    const codeSet = findCodeSet(codeSetName(locale))
+    const codeSet = codeSetOfLocale(this.config, locale)
     if (!codeSet) {
       throw new ConnectionError(
         `The database has the locale ${locale}, and the driver does not have its code set "${codeSetName(locale)}". Pass a codec as encoding.`,
