@@ -61,6 +61,7 @@ test.for([
   ['Host=h;Service=1;Database=d;ConnectDatabase=No', { database: undefined }],
   ['Provider=Ifxoledbc.2;Data Source=d@s;Host=h;Service=1;RSASWS=true', { server: 's', delimident: true }],
   ['DELIMIDENT=n;Provider=Ifxoledbc;Data Source=@s;DB=d;Host=h;Service=1', { server: 's', delimident: false }],
+  ['Data Source=other@s;Database=d;Host=h;Service=1', { server: 's' }],
   ['Provider=MSDASQL.1;Data Source=x;Extended Properties="DSN=x;HOST=h;SERV=1;DB=d;PWD={a;b}"', { password: 'a;b' }],
 ])('%s means what it meant to its own driver', ([text, options]) => {
   expect(read(text)).toEqual({ ...ADDRESS, ...options })

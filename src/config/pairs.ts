@@ -74,7 +74,8 @@ function resolveAddress(draft: Draft, { provider = '', dataSource, dsn, connectD
   const isBridge = /^msdasql/i.test(provider)
   if (dataSource && !isBridge) {
     const [database, server] = dataSource.split('@')
-    Object.assign(draft, database && { database }, server && { server })
+    if (database) draft.database ??= database
+    if (server) draft.server ??= server
   }
   if ((dsn || (dataSource && isBridge)) && !(draft.host && draft.port)) {
     throw new UsageError(
