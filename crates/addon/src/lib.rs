@@ -58,7 +58,7 @@ impl Socket {
     /// Starts to connect. The callback first gets the server's certificate, or no bytes without TLS. `has_libuv` says
     /// that the host's event loop is libuv's own, and no imitation.
     #[napi(constructor, catch_unwind)]
-    #[cfg_attr(not(unix), expect(unused_variables, reason = "only the event loop's reader needs them"))]
+    #[cfg_attr(not(unix), allow(unused_variables, reason = "only the event loop's reader needs them"))]
     pub fn new(
         env: Env,
         address: String,
