@@ -1,6 +1,6 @@
 // Installs the dependencies if they are missing, compiles src/ to dist/, and builds the addon if cargo is there.
 // `--no-addon` leaves the addon alone.
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { has, root, run, runTool } from './run.js'
 
@@ -15,23 +15,13 @@ function newest(...paths) {
 
 const isCurrent = (output, ...inputs) => output && existsSync(join(root, output)) && newest(output) > newest(...inputs)
 
-/** `require` and `import` get the very same modules, and the same declarations, which are CommonJS so that both may use them. */
-function addEntries() {
-  const write = (path, text) => writeFileSync(join(root, 'dist', path), `${text}\n`)
-  write('cjs/package.json', '{ "type": "commonjs" }')
-  for (const entry of ['index', 'arrow/index', 'files/index', 'testing/index']) {
-    const up = entry.includes('/') ? '../' : ''
-    write(`cjs/${entry}.js`, `module.exports = require('../${up}${entry}.js')`)
-    write(`${entry}.d.ts`, `export * from '${up || './'}cjs/${entry}.js'`)
-  }
-}
-
 if (!existsSync(join(root, 'node_modules/typescript'))) run('npm', ['ci', '--ignore-scripts', '--include=dev'])
 
-if (!isCurrent('dist/cjs/index.js', 'src', 'tsconfig.json')) {
+if (!isCurrent('dist/index.js', 'src', 'tsconfig.json', 'package.json', 'scripts/bundle.js')) {
   rmSync(join(root, 'dist'), { recursive: true, force: true })
   runTool('typescript', 'tsc', ['--noEmitOnError'])
-  addEntries()
+  // The bundler may have been installed only just now, so it is not imported at the top.
+  await (await import('./bundle.js')).bundle()
 }
 
 const binary = readdirSync(root).find((file) => file.endsWith('.node'))

@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module'
+import { VERSION } from '../engine/version.ts'
 import { type Connection, type DatabaseInfo, nativeStatus } from '../index.ts'
 import { PROBES } from './check/probes.ts'
 import { MARKDOWN, terminalLayout } from './check/report.ts'
@@ -25,14 +25,13 @@ export async function run(args: string[]): Promise<number> {
   if (parsed.positionals.length > 0) throw new CommandLineError('check takes no arguments. Name the server with --url.')
   const options = probeOptions(await connectOptions(parsed.values))
   const { release, database } = await withConnection(options, identify)
-  const { version } = createRequire(import.meta.url)('../../package.json')
   const names = PROBES.map(({ name }) => name)
   const layout = process.stdout.isTTY ? terminalLayout(names, process.stdout.columns || DEFAULT_COLUMNS) : MARKDOWN
   const native = nativeStatus()
   // The reason may hold a path, so it stays out of the report.
   if (!native.available) process.stderr.write(`The native engine is not run. ${native.reason}\n`)
   await print([
-    ...layout.paragraph(`informix-sqli ${version} on Node ${process.version}, ${process.platform} ${process.arch}`),
+    ...layout.paragraph(`informix-sqli ${VERSION} on Node ${process.version}, ${process.platform} ${process.arch}`),
     ...layout.paragraph(`Server: ${release}, ${database.mode} database in ${database.locale}`),
     '',
   ])

@@ -1,5 +1,4 @@
-#!/usr/bin/env node
-import { createRequire } from 'node:module'
+import { VERSION } from '../engine/version.ts'
 import { messageOf } from '../errors/errors.ts'
 import { CommandLineError, EXIT, exitCodeOf, printable } from './command.ts'
 
@@ -24,8 +23,7 @@ const COMMANDS = new Map<string, () => Promise<{ run(args: string[]): Promise<nu
 async function main([name, ...args]: string[]): Promise<number> {
   const command = COMMANDS.get(name)
   if (command) return (await command()).run(args)
-  if (name === '--version' || name === '-v')
-    process.stdout.write(`${createRequire(import.meta.url)('../../package.json').version}\n`)
+  if (name === '--version' || name === '-v') process.stdout.write(`${VERSION}\n`)
   else if (name === '--help' || name === '-h' || name === 'help') process.stdout.write(HELP)
   else throw new CommandLineError(`${name === undefined ? 'Name a command.' : 'That is not a command.'}\n\n${HELP}`)
   return EXIT.DONE

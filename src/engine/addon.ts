@@ -1,8 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { fileURLToPath } from 'node:url'
+import { resolve } from 'node:path'
 import { messageOf } from '../errors/errors.ts'
+import { findBinary } from './binary.ts'
 import type { TlsSettings } from './engine.ts'
+import { VERSION } from './version.ts'
 
 /** A few plain bytes as a Latin-1 string, or else a Buffer whose last byte says what the bytes before it are. */
 export type AddonResult = string | Buffer
@@ -34,50 +36,38 @@ export interface Addon {
   ) => AddonSocket
 }
 
-const require = createRequire(import.meta.url)
-let outcome: { addon: Addon } | { reason: string } | undefined
+type Outcome = { addon: Addon } | { reason: string }
+const outcomes = new Map<string | undefined, Outcome>()
 
-/** Loads the addon, or tells why it cannot be used. Later calls give the outcome of the first. */
-export function loadAddon(): { addon: Addon } | { reason: string } {
+/**
+ * Loads the addon from `path`, or else from where it is found, or tells why it cannot be used. Later calls give the
+ * outcome of the first.
+ */
+export function loadAddon(path?: string): Outcome {
+  let outcome = outcomes.get(path)
   try {
-    outcome ??= { addon: load() }
+    outcome ??= { addon: load(path === undefined ? findBinary() : resolve(path)) }
   } catch (error) {
     outcome = { reason: messageOf(error) }
   }
+  outcomes.set(path, outcome)
   return outcome
 }
 
-function load(): Addon {
-  const platform = platformName()
-  const built = fileURLToPath(new URL(`../../informix-sqli.${platform}.node`, import.meta.url))
-  const path = existsSync(built) ? built : resolvePackage(`informix-sqli-${platform}`)
+function load(path: string): Addon {
+  // Node would run a file of any other name as JavaScript.
+  if (!path.endsWith('.node')) throw new Error('The name of the binary must end in .node.')
+  if (!existsSync(path)) throw new Error(`The binary ${path} does not exist.`)
   checkWhole(path)
   let addon: Addon
   try {
-    addon = require(path)
+    addon = createRequire(path)(path)
   } catch (error) {
     throw new Error(`The binary does not load: ${messageOf(error)}`)
   }
-  const { version } = require('../../package.json')
   const found = addon.version?.()
-  if (found !== version) throw new Error(`The binary ${path} has version ${found}, and the package has ${version}.`)
+  if (found !== VERSION) throw new Error(`The binary ${path} has version ${found}, and the package has ${VERSION}.`)
   return addon
-}
-
-function resolvePackage(name: string): string {
-  try {
-    return require.resolve(name)
-  } catch {
-    throw new Error(`There is no binary for this platform: the package ${name} is not installed.`)
-  }
-}
-
-/** The platform as napi-rs names it. */
-function platformName(): string {
-  const { platform, arch } = process
-  if (platform !== 'linux') return `${platform}-${arch}${platform === 'win32' ? '-msvc' : ''}`
-  const musl = existsSync('/proc/self/maps') && readFileSync('/proc/self/maps', 'latin1').includes('ld-musl-')
-  return `linux-${arch}-${musl ? 'musl' : 'gnu'}`
 }
 
 // Linux maps a library without checking its length, so one that was cut short would end the process with SIGBUS.

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { describeCode, type SqlErrorKind } from './catalog.ts'
 
 /** The base of every error that the driver makes. */
@@ -109,7 +110,7 @@ export class UsageError extends InformixError {
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown)
+  return thrown instanceof Error || types.isNativeError(thrown) ? thrown.message : String(thrown)
 }
 
 /** The error for a call that ended while a write or commit was with the server. */

@@ -1,18 +1,25 @@
 import type { RecordBatch } from 'apache-arrow'
 import type { StreamKind } from '../client/stream.ts'
 import { RULES } from '../config/call-options.ts'
-import { importOptional } from './optional-package.ts'
+import { withNodeModules } from '../types/libraries.ts'
+import { loadingError } from './optional-package.ts'
 import type { Piece, Pieces, Source } from './source.ts'
 
 type Kind = Required<StreamKind<RecordBatch>>
 
-const loadArrow = () => importOptional<typeof import('apache-arrow')>('apache-arrow', 'arrow')
+function loadArrow(): typeof import('apache-arrow') {
+  try {
+    return withNodeModules(() => require('apache-arrow'))
+  } catch (cause) {
+    throw loadingError(cause, 'apache-arrow', 'arrow')
+  }
+}
 
 /** The rows of a source in one of Arrow's two IPC formats, with a record batch for each fetch. */
 export function arrowPieces({ db, args }: Source, ipc: 'file' | 'stream'): Pieces {
   const opened = db.openStream(lazyRecordBatches(), args)
   async function* items(): AsyncGenerator<Piece> {
-    const arrow = await loadArrow()
+    const arrow = loadArrow()
     // Arrow's own streams queue without limit, so what it writes is taken from it after each batch.
     const written: Uint8Array[] = []
     const sink = Object.assign(new arrow.AsyncByteQueue(), { write: (piece: Uint8Array) => void written.push(piece) })
@@ -35,7 +42,8 @@ function lazyRecordBatches(): StreamKind<RecordBatch> {
   let kind: Kind
   let loading: Promise<void> | undefined
   const load = (): Promise<void> => {
-    loading ??= loadArrow().then(async () => {
+    loading ??= Promise.resolve().then(async () => {
+      loadArrow()
       kind = (await import('../arrow/index.ts')).recordBatchKind()
     })
     return loading

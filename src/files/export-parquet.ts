@@ -1,6 +1,6 @@
 import type { RowFormat } from '../engine/row-format.ts'
 import type { ServerCursor } from '../session/statements/server-cursor.ts'
-import { importOptional } from './optional-package.ts'
+import { loadingError } from './optional-package.ts'
 import { type ParquetColumn, parquetColumn } from './parquet-columns.ts'
 import { openSource, type Piece, type Pieces, type Source } from './source.ts'
 
@@ -43,7 +43,7 @@ export function parquetPieces(source: Source): Pieces {
   const opened = openSource({ ...source, keepsValueOptions: false }, take)
 
   async function* items(): AsyncGenerator<Piece> {
-    const library = await importOptional<Library>('hyparquet-writer', 'parquet')
+    const library = await loadLibrary()
     let file: ParquetFile | undefined
     for await (const rows of opened) {
       file ??= new ParquetFile(library, format as RowFormat)
@@ -111,5 +111,13 @@ class ParquetFile {
     this.#encoder.write({ columnData, rowGroupSize: this.#rows })
     this.#values = this.#values.map(() => [])
     this.#rows = this.#size = 0
+  }
+}
+
+async function loadLibrary(): Promise<Library> {
+  try {
+    return (await import('hyparquet-writer')) as unknown as Library
+  } catch (cause) {
+    throw loadingError(cause, 'hyparquet-writer', 'parquet')
   }
 }

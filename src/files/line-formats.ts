@@ -2,6 +2,7 @@ import type { LineSyntax } from '../engine/row-format.ts'
 import { UsageError } from '../errors/errors.ts'
 import { stringifyJson } from '../types/documents.ts'
 import { Interval } from '../types/interval.ts'
+import { isPlainObject } from '../types/parameter.ts'
 import type { Column } from '../types/settings.ts'
 import { isNumeric, textOf } from './value-text.ts'
 
@@ -78,10 +79,7 @@ function unload(columns: Column[], { delimiter }: LineSyntax): LineFormat {
   }
   const field = (value: unknown, i: number): string => {
     const { type, typeName } = columns[i]
-    const isNested =
-      typeof value === 'object' &&
-      (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) &&
-      typeName !== 'json'
+    const isNested = typeof value === 'object' && (Array.isArray(value) || isPlainObject(value)) && typeName !== 'json'
     if (isNested || isRefused[i])
       refuse(i, `is a ${type}`, `Cast it to ${typeName === 'bson' ? 'JSON' : 'LVARCHAR'}, or choose another format.`)
     if (typeof value === 'boolean') return value ? 't' : 'f'

@@ -56,7 +56,7 @@ export function encodeLogin(login: LoginRequest): Buffer {
   out.i16(MARKER.ENVIRONMENT).i16(login.variables.length)
   for (const [name, value] of login.variables) text(name).zstr(value)
   out.i16(MARKER.PROCESS).i32(0).i32(process.pid).i32(1)
-  text(hostname()).zstr(undefined)
+  text(clientHost()).zstr(undefined)
   text('.')
   out
     .i16(MARKER.APPLICATION)
@@ -116,4 +116,13 @@ function readRedirect(target: string): LoginReply {
   if (!server || !host || !service)
     throw new ProtocolError('The server sent a redirect that names no server, host and port.')
   return { outcome: 'redirected', server, host, service }
+}
+
+/** The server only shows this name to its administrator, so a login goes on where Deno's permissions withhold it. */
+function clientHost(): string {
+  try {
+    return hostname()
+  } catch {
+    return 'localhost'
+  }
 }

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { BIT } from '../protocol/capabilities.ts'
 import { Fault } from './fault.ts'
 import type { LoggedRequest, Quirks, TestServerOptions } from './options.ts'
@@ -14,10 +15,9 @@ const CAPTURED_15 = 'bdbe9ffe7fb7ffefff'
 const FIRST_HANDLE = 500
 
 function capabilityVector({ capabilities, pam }: TestServerOptions): Buffer {
-  const vector =
-    capabilities instanceof Uint8Array
-      ? Buffer.from(capabilities)
-      : Buffer.from(capabilities === '15.0' ? CAPTURED_15 : CAPTURED, 'hex')
+  const vector = types.isUint8Array(capabilities)
+    ? Buffer.from(capabilities)
+    : Buffer.from(capabilities === '15.0' ? CAPTURED_15 : CAPTURED, 'hex')
   const flip = (...bits: number[]): void => {
     for (const bit of bits) vector[bit >> 3] ^= 0x80 >> (bit & 7)
   }

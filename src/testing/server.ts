@@ -8,6 +8,7 @@ import { Instance } from './instance.ts'
 import type { LoggedRequest, Routine, Script, TestServerOptions, TestServerStats } from './options.ts'
 import { Conversation } from './session/conversation.ts'
 import { Session } from './session/session.ts'
+import { sqliteLibrary } from './store/database.ts'
 import { fullName } from './store/owners.ts'
 import { Link } from './wire/link.ts'
 
@@ -43,6 +44,8 @@ export class TestServer {
 
   /** @internal */
   static async start(options: TestServerOptions): Promise<TestServer> {
+    // Opening a database needs SQLite. If that failed only at a login, the client would see nothing but a lost connection.
+    if (Object.keys(options.databases ?? { test: {} }).length > 0) sqliteLibrary()
     const server = new TestServer(options)
     await once(server.#listener.listen(options.port ?? 0, HOST), 'listening')
     server.#port = (server.#listener.address() as AddressInfo).port

@@ -293,7 +293,7 @@ function bindOpaque(value: unknown, type: SqlType, settings: Settings): Bound | 
     case 'bson': {
       const document = typeof value === 'string' ? parseJson(value) : value
       if (types.isUint8Array(document)) return binary(asBuffer(document))
-      return isPlainObject(document) || document instanceof Map ? binary(serializeBson(document)) : undefined
+      return isPlainObject(document) || types.isMap(document) ? binary(serializeBson(document)) : undefined
     }
     default:
       return types.isUint8Array(value) ? bindOpaqueBytes(asBuffer(value), type, binary) : undefined

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
-import { createRequire } from 'node:module'
 import { UsageError } from '../errors/errors.ts'
+import { iconv } from './libraries.ts'
 
 /** Converts text to and from a code set that the driver does not have. Both methods throw on what they cannot convert. */
 export interface Codec {
@@ -105,11 +105,6 @@ export function codeSetName(locale: string): string {
 
 /** ISO 8859-1, Informix's default. It gives every byte a character. */
 export const LATIN1 = findCodeSet('819') as CodeSet
-
-// iconv-lite is loaded only when it is first needed, since Latin-1 and UTF-8 do without it.
-function iconv(): typeof import('iconv-lite') {
-  return createRequire(import.meta.url)('iconv-lite')
-}
 
 function unencodable(name: string, text: string, fits: (char: string) => boolean): UsageError {
   const point = [...text].find((char) => !fits(char))?.codePointAt(0) ?? 0

@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module'
 import { types } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
+import { bson } from './libraries.ts'
 import { kindOf } from './parameter.ts'
 
 const MAX_DEPTH = 100
@@ -8,10 +8,6 @@ const MAX_DEPTH = 100
 const MAX_BSON_BYTES = 16 * 1024 * 1024
 const LONG_INTEGER = /\d{16}/
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g
-
-function bson(): typeof import('bson') {
-  return createRequire(import.meta.url)('bson')
-}
 
 /** Parses JSON. An integer that a number cannot hold becomes a bigint. */
 export function parseJson(text: string): unknown {
@@ -72,7 +68,7 @@ export function checkDocument<T>(value: T, format: 'JSON' | 'BSON', depth = 0): 
     ? '_bsontype' in value || types.isUint8Array(value) || types.isRegExp(value)
     : 'toJSON' in value && !Buffer.isBuffer(value)
   if (isNative) return value
-  const isMap = isBson && value instanceof Map
+  const isMap = isBson && types.isMap(value)
   if (!isMap && !Array.isArray(value) && Object.prototype.toString.call(value) !== '[object Object]')
     refuse(kindOf(value))
   if (isBson && !Array.isArray(value))

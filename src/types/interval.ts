@@ -138,6 +138,11 @@ export class Interval {
   toJSON(): string {
     return this.toString()
   }
+
+  /** @internal One line for `console.log`, such as `Interval(3 04:05:06 DAY TO SECOND)`. */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `Interval(${this} ${this.qualifier})`
+  }
 }
 
 function inferQualifier(text: string): string | undefined {

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
 import { builtInOpaque, isComplex, type Member, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import { quote } from '../sql/tokens.ts'
@@ -32,7 +33,7 @@ export function complexLiteral(
     )
     return `ROW(${fields.join(',')})`
   }
-  if (!Array.isArray(value) && !(value instanceof Set)) throw mismatch(value, type)
+  if (!Array.isArray(value) && !types.isSet(value)) throw mismatch(value, type)
   const elementType = members[0].type
   // A collection inside a collection is a quoted string, but nothing inside a ROW is.
   const isQuoted = !inRow && isComplex(elementType) && elementType.code !== TYPE.ROW

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
 import { builtInOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import type { Bound } from '../protocol/values.ts'
@@ -14,7 +15,7 @@ function capacityOf(type: SqlType): number | undefined {
 /** The error for bound text of which a type would lose more than trailing blanks. `holder` names the place in it. */
 export function wouldBeCut({ code, value }: Bound, type: SqlType, holder: () => string): UsageError | undefined {
   const capacity = capacityOf(type)
-  if (code !== TYPE.CHAR || !capacity || !(value instanceof Uint8Array)) return undefined
+  if (code !== TYPE.CHAR || !capacity || !types.isUint8Array(value)) return undefined
   let size = value.length
   while (value[size - 1] === BLANK) size--
   if (size <= capacity) return undefined

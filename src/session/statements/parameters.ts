@@ -141,7 +141,7 @@ export class Binder {
       )
     }
     const mayBeRow = type.code === TYPE.SENDRECV && !own(settings.codecs, type.name)
-    if (!(isComplex(type) || mayBeRow) || !(Array.isArray(value) || value instanceof Set || isPlainObject(value)))
+    if (!(isComplex(type) || mayBeRow) || !(Array.isArray(value) || types.isSet(value) || isPlainObject(value)))
       return undefined
     return completeType(this.#session, type, settings, this.#queries).then((whole) =>
       bindLiteral(complexLiteral(value, whole, settings, this.#formats), settings),
@@ -158,7 +158,7 @@ function isUpload(value: unknown, type: SqlType): boolean {
   if (type.code !== TYPE.FIXED_OPAQUE) return false
   const kind = builtInOpaque(type)
   if (kind !== 'blob' && kind !== 'clob') return false
-  return isStream(value) || (typeof value === 'string' ? kind === 'clob' : value instanceof Uint8Array)
+  return isStream(value) || (typeof value === 'string' ? kind === 'clob' : types.isUint8Array(value))
 }
 
 /** Whether binding these values creates a smart object on the server. */

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { type Member, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
 import { parseType } from '../../types/declaration.ts'
 import { Fault } from '../fault.ts'
@@ -61,7 +62,7 @@ export function faultOf({ sqlcode, isamcode, token = '' }: ScriptedError, { code
 export async function consult<T>(execution: Execution, work: () => T | Promise<T>): Promise<T> {
   try {
     const result = work()
-    return result instanceof Promise ? await execution.session.link.settle(result) : result
+    return types.isPromise(result) ? await execution.session.link.settle(result) : result
   } catch (thrown) {
     const scripted = !(thrown instanceof Fault) && typeof (thrown as ScriptedError | null)?.sqlcode === 'number'
     throw scripted ? faultOf(thrown as ScriptedError, execution) : thrown

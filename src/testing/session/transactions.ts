@@ -1,4 +1,5 @@
 import { SQ, STATEMENT } from '../../protocol/codes.ts'
+import { now } from '../clock.ts'
 import { Fault } from '../fault.ts'
 import type { Plan } from '../sql/plan.ts'
 import type { Database } from '../store/database.ts'
@@ -218,8 +219,8 @@ export class Transactions {
     const holders = this.#locks.holders(session, plan, this.#level === 'dirty read')
     if (holders.length > 0) {
       // A session is woken whenever any lock is freed, and its time runs on from the first wait.
-      this.#waitEnds ??= performance.now() + 1000 * (this.lockWait ?? 0)
-      const patience = this.lockWait && Math.max(1, this.#waitEnds - performance.now())
+      this.#waitEnds ??= now() + 1000 * (this.lockWait ?? 0)
+      const patience = this.lockWait && Math.max(1, this.#waitEnds - now())
       return this.#locks.wait(session, holders, plan, patience)
     }
     if (plan.access === 'read' || !this.#database.writer || this.#writing) return undefined

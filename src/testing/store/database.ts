@@ -3,6 +3,7 @@ import type { Database as Sqlite, Statement } from 'node-sqlite3-wasm'
 import { UsageError } from '../../errors/errors.ts'
 import { isComplex, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
 import { type CodeSet, codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
+import { runningFile } from '../../types/libraries.ts'
 import { Fault } from '../fault.ts'
 import type { DatabaseMode } from '../options.ts'
 import type { Execution } from '../session/execution.ts'
@@ -19,16 +20,15 @@ const CACHED_STATEMENTS = 200
 const FIRST_USER_ID = 100
 const FIRST_USER_TYPE = 2048
 
-function openSqlite(): Sqlite {
-  let library: typeof import('node-sqlite3-wasm')
+/** Loads SQLite, or says what to install. It is kept out of bundles, since it reads a WebAssembly file beside itself. */
+export function sqliteLibrary(): typeof import('node-sqlite3-wasm') {
   try {
-    library = createRequire(import.meta.url)('node-sqlite3-wasm')
+    return createRequire(runningFile())('node-sqlite3-wasm')
   } catch (cause) {
     throw new UsageError('The test server runs SQL with node-sqlite3-wasm. Install it: npm i -D node-sqlite3-wasm', {
       cause,
     })
   }
-  return new library.Database()
 }
 
 /** Whether two locales have the same code set, by whichever name or number. */
@@ -129,7 +129,8 @@ export class Database {
     }
     // The SQLite library takes a function's `length` as its number of arguments, and -1 means any number.
     Object.defineProperty(dispatch, 'length', { value: -1 })
-    this.#sqlite = openSqlite().function('pure', dispatch, { deterministic: true }).function('impure', dispatch)
+    const { Database: SqliteDatabase } = sqliteLibrary()
+    this.#sqlite = new SqliteDatabase().function('pure', dispatch, { deterministic: true }).function('impure', dispatch)
     // A cascading delete in a table that refers to itself needs its trigger to fire itself again.
     this.#sqlite.exec('pragma recursive_triggers = on')
     return this.#sqlite

@@ -1,10 +1,11 @@
-import { createRequire } from 'node:module'
+import { types } from 'node:util'
 import { WARNING_FLAG } from '../../protocol/codes.ts'
 import { builtInOpaque, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { quote } from '../../sql/tokens.ts'
 import type { CodeSet } from '../../types/codeset.ts'
 import { dayNumber } from '../../types/datetime.ts'
 import { typeName } from '../../types/declaration.ts'
+import { bson } from '../../types/libraries.ts'
 import { decodeQualifier, FIELD } from '../../types/qualifier.ts'
 import { Fault, Violation } from '../fault.ts'
 import type { Quirks } from '../options.ts'
@@ -44,11 +45,6 @@ export interface Setting {
 }
 
 const FINEST = FIELD.SECOND + 5
-
-/** The BSON library, loaded on first need. */
-export function bson(): typeof import('bson') {
-  return createRequire(import.meta.url)('bson')
-}
 
 /** A value in another type, or the error that Informix gives. */
 export function convert(source: Typed, to: SqlType, purpose: Purpose, setting: Setting): Value {
@@ -137,7 +133,7 @@ export function spell({ type, value }: Typed, setting: Pick<Setting, 'dbdate'>):
       return name ? `${name}{${members.join(',')}}` : `ROW(${members.join(',')})`
     }
     default:
-      return value instanceof Uint8Array ? textOf(value) : String(value)
+      return types.isUint8Array(value) ? textOf(value) : String(value)
   }
 }
 

@@ -1,7 +1,9 @@
+import { types } from 'node:util'
 import { builtInOpaque, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { utcMoment } from '../../types/datetime.ts'
+import { bson } from '../../types/libraries.ts'
 import { decodeQualifier } from '../../types/qualifier.ts'
-import { bson, convert, type Setting, spell } from './convert.ts'
+import { convert, type Setting, spell } from './convert.ts'
 import { US_NUMBERS } from './numeric-text.ts'
 import { storeMoment } from './time.ts'
 import {
@@ -30,7 +32,7 @@ export interface ScriptSetting extends Setting {
 export function fromJavaScript(given: unknown, type: SqlType, setting: Setting): Value {
   if (given === null || given === undefined) return null
   const bytes = (text: unknown): Buffer =>
-    given instanceof Uint8Array ? bufferOf(given) : setting.codeSet.encode(String(text))
+    types.isUint8Array(given) ? bufferOf(given) : setting.codeSet.encode(String(text))
   const kind = kindOf(type)
   switch (kind) {
     case 'simple':
@@ -41,7 +43,7 @@ export function fromJavaScript(given: unknown, type: SqlType, setting: Setting):
     case 'json':
       return textOf(bytes(JSON.stringify(given)))
     case 'bson':
-      return given instanceof Uint8Array ? given : bson().serialize(given)
+      return types.isUint8Array(given) ? given : bson().serialize(given)
     case 'boolean':
       return given && given !== 'f' ? 't' : 'f'
     case 'complex': {
@@ -51,10 +53,9 @@ export function fromJavaScript(given: unknown, type: SqlType, setting: Setting):
     }
     default: {
       if (kind === 'float' && typeof given === 'number') return given
-      const source: Typed =
-        given instanceof Date
-          ? { type: TIMESTAMP, value: storeMoment(utcMoment(given.getTime()), decodeQualifier(TIMESTAMP.length)) }
-          : { type: LVARCHAR, value: textOf(bytes(given)) }
+      const source: Typed = types.isDate(given)
+        ? { type: TIMESTAMP, value: storeMoment(utcMoment(given.getTime()), decodeQualifier(TIMESTAMP.length)) }
+        : { type: LVARCHAR, value: textOf(bytes(given)) }
       const { codeSet, createObject, quirks } = setting
       return convert(source, type, 'assign', { ...ISO, ansi: false, warnings: 0, codeSet, createObject, quirks })
     }

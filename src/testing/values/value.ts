@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { builtInOpaque, isComplex, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
 import { parseType } from '../../types/declaration.ts'
 
@@ -108,7 +109,7 @@ type JsonMember = null | number | string | { integer: string } | { bytes: string
 /** A ROW or collection from its members. */
 export function compose(members: Value[]): string {
   const json = members.map((member): JsonMember => {
-    if (member instanceof Uint8Array) return { bytes: textOf(member) }
+    if (types.isUint8Array(member)) return { bytes: textOf(member) }
     if (typeof member !== 'bigint') return member
     return Number.isSafeInteger(Number(member)) ? Number(member) : { integer: String(member) }
   })

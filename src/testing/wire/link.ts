@@ -1,6 +1,8 @@
 import type { Socket } from 'node:net'
+import { types } from 'node:util'
 import { Incomplete, Reader } from '../../protocol/reader.ts'
 import { Writer } from '../../protocol/writer.ts'
+import { clearTimeout, now, setImmediate, setTimeout } from '../clock.ts'
 import { Hangup, Violation } from '../fault.ts'
 
 /**
@@ -19,8 +21,8 @@ const EMPTY = Buffer.alloc(0)
  * start of the event loop's turn.
  */
 function delay(milliseconds: number, then: () => void): void {
-  const due = performance.now() + milliseconds
-  const check = (): void => void (performance.now() < due ? setImmediate(check) : then())
+  const due = now() + milliseconds
+  const check = (): void => void (now() < due ? setImmediate(check) : then())
   setTimeout(check, milliseconds)
 }
 
@@ -131,7 +133,7 @@ export class Link {
 
   /** Waits for a user's promise, but no longer than the connection lasts. */
   async settle<T>(result: T | Promise<T>): Promise<T> {
-    if (result instanceof Promise) await this.wait(undefined, (done) => result.then(done, done))
+    if (types.isPromise(result)) await this.wait(undefined, (done) => result.then(done, done))
     return result
   }
 

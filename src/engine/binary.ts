@@ -1,0 +1,62 @@
+// Finds the addon's binary, whether this code runs from its own package or from inside an application's bundle.
+import { existsSync, readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+import { runningFile } from '../types/libraries.ts'
+
+const PACKAGE = 'informix-sqli'
+
+/** The path of the binary for this platform. Throws an error that says why, if there is none. */
+export function findBinary(): string {
+  const platforms = platformNames()
+  const found = platforms.map(binaryFor)
+  // Some package managers install the binaries for both C libraries. Only then must we learn which one is in use.
+  const path = found[0] && found[1] ? found[usesMusl() ? 1 : 0] : (found[0] ?? found[1])
+  if (path) return path
+  const names = platforms.map((platform) => `${PACKAGE}-${platform}`).join(' or ')
+  throw new Error(`There is no binary for this platform: the package ${names} is not installed, or may not be read.`)
+}
+
+/** The platform as napi-rs names it. Linux has a name for each C library. */
+function platformNames(): string[] {
+  const { platform, arch } = process
+  if (platform === 'linux') return [`linux-${arch}-gnu`, `linux-${arch}-musl`]
+  return [`${platform}-${arch}${platform === 'win32' ? '-msvc' : ''}`]
+}
+
+function binaryFor(platform: string): string | undefined {
+  const here = runningFile()
+  const fileIn = (folder: string) => [join(folder, `${PACKAGE}.${platform}.node`)].find((path) => existsSync(path))
+  const packageFrom = (file: string) => createRequire(file).resolve(`${PACKAGE}-${platform}`)
+  const top = join(dirname(here), '../..')
+  return (
+    // An install from git builds the binary at the top of the package. From a bundle, that folder is someone else's.
+    attempt(() => (fileIn(top) && isOurPackage(top) ? fileIn(top) : undefined)) ??
+    attempt(() => fileIn(dirname(here))) ??
+    attempt(() => packageFrom(here)) ??
+    // Under pnpm a bundle sees our package, and only our package sees the platform's.
+    attempt(() => packageFrom(ourManifest(here))) ??
+    attempt(() => fileIn(dirname(ourManifest(here))))
+  )
+}
+
+function ourManifest(from: string): string {
+  return createRequire(from).resolve(`${PACKAGE}/package.json`)
+}
+
+function isOurPackage(folder: string): boolean {
+  return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).name === PACKAGE
+}
+
+function usesMusl(): boolean {
+  return attempt(() => readFileSync('/proc/self/maps', 'latin1').includes('ld-musl-')) ?? false
+}
+
+/** Looking in a place throws if a package is missing there, and also if Node's or Deno's permissions forbid it. */
+function attempt<T>(look: () => T): T | undefined {
+  try {
+    return look()
+  } catch {
+    return undefined
+  }
+}
