@@ -176,6 +176,12 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
   keepAlive: whole(0, 32767_000),
   timeout: milliseconds,
   engine: oneOf('auto', 'native', 'js'),
+  addonPath: {
+    ...text,
+    fromText() {
+      throw new UsageError('addonPath names code to run, so a connection string cannot set it. Pass it as an option.')
+    },
+  },
   pipeline: flag,
   statementCacheSize: whole(0, 10_000),
   fetchSize: whole(1, 8 * 1024 * 1024),

@@ -88,8 +88,16 @@ export function resolveConfig(checked: ConnectOptions): Config {
   })
 }
 
+/** An environment variable. One that Deno's permissions withhold counts as not set. */
+function variable(name: string): string | undefined {
+  try {
+    return own(process.env, name) || undefined
+  } catch {
+    return undefined
+  }
+}
+
 function environmentOptions(): ConnectOptions {
-  const variable = (name: string): string | undefined => own(process.env, name) || undefined
   const home = variable('INFORMIXDIR')
   const options = {
     server: variable('INFORMIXSERVER'),

@@ -100,6 +100,11 @@ export interface ConnectOptions extends Partial<HostOptions>, ValueOptions {
   timeout?: number
   /** Which engine reads the rows. Default: INFORMIX_SQLI_ENGINE, or else `'auto'`. */
   engine?: EngineName | 'auto'
+  /**
+   * The path of the native engine's binary, for a bundle that cannot find it. If it does not load, connecting fails,
+   * unless `engine` is `'js'`. A connection string cannot set it.
+   */
+  addonPath?: string
   /** Default true. False waits for each reply before the next request, as IBM's JDBC driver does. */
   pipeline?: boolean
   /** Prepared statements to keep for each connection. Default 100. */

@@ -6,17 +6,20 @@ import { type Endpoint, type Engine, type EngineName, socketError, type TlsSetti
 import { JsEngine } from './js.ts'
 import { NativeEngine } from './native.ts'
 
-/** Whether the native engine can be used in this process and, if not, why. */
-export function nativeStatus(): { available: true } | { available: false; reason: string } {
-  const loaded = loadAddon()
+/** Whether the native engine can be used in this process and, if not, why. `addonPath` is the option of `connect`. */
+export function nativeStatus(options?: {
+  addonPath?: string
+}): { available: true } | { available: false; reason: string } {
+  const loaded = loadAddon(options?.addonPath)
   return 'addon' in loaded ? { available: true } : { available: false, reason: loaded.reason }
 }
 
 /** Makes the chosen engine, which starts to connect at once. `auto` picks the native one if its addon loads. */
-export function openEngine(choice: EngineName | 'auto', endpoint: Endpoint): Engine {
+export function openEngine(choice: EngineName | 'auto', endpoint: Endpoint, addonPath?: string): Engine {
   if (choice === 'js') return new JsEngine(endpoint)
-  const loaded = loadAddon()
+  const loaded = loadAddon(addonPath)
   if ('addon' in loaded) return new NativeEngine(loaded.addon, endpoint)
+  if (addonPath !== undefined) throw new UsageError(`The option addonPath cannot be used. ${loaded.reason}`)
   if (choice === 'auto') return new JsEngine(endpoint)
   throw new UsageError(
     `The native engine was asked for, and cannot be used. ${loaded.reason} Set engine to 'auto' to fall back.`,

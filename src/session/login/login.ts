@@ -88,7 +88,11 @@ async function dial(
   for (const { address } of addresses) {
     deadline.throwIfExpired()
     const link = new Link(
-      openEngine(engine, { address, port, keepAlive: Math.ceil(config.keepAlive / 1000) * 1000, tls }),
+      openEngine(
+        engine,
+        { address, port, keepAlive: Math.ceil(config.keepAlive / 1000) * 1000, tls },
+        config.addonPath,
+      ),
       config.pipeline,
       Trace.of(config),
     )
