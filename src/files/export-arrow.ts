@@ -7,9 +7,11 @@ import type { Piece, Pieces, Source } from './source.ts'
 
 type Kind = Required<StreamKind<RecordBatch>>
 
-function loadArrow(): typeof import('apache-arrow') {
+const loadArrow = () => withNodeModules(requireArrow)
+
+function requireArrow(): typeof import('apache-arrow') {
   try {
-    return withNodeModules(() => require('apache-arrow'))
+    return require('apache-arrow')
   } catch (cause) {
     throw loadingError(cause, 'apache-arrow', 'arrow')
   }

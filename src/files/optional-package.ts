@@ -1,4 +1,4 @@
-import { messageOf, UsageError } from '../errors/errors.ts'
+import { UsageError } from '../errors/errors.ts'
 
 /** A format needs a package that is not installed. */
 export class MissingPackageError extends UsageError {}
@@ -9,10 +9,7 @@ export class MissingPackageError extends UsageError {}
  */
 export function loadingError(cause: unknown, name: string, format: string): unknown {
   // Any other failure comes from a package that is there, and installing it would not help.
-  const isMissing =
-    /^(ERR_)?MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '') ||
-    messageOf(cause).includes(`Dynamic require of "${name}"`)
-  if (!isMissing) return cause
+  if (!/^(ERR_)?MODULE_NOT_FOUND$/.test((cause as NodeJS.ErrnoException).code ?? '')) return cause
   return new MissingPackageError(
     `The ${format} format needs the package ${name}. Install it beside informix-sqli: npm install ${name}`,
     { cause },

@@ -1,6 +1,7 @@
 // Loads other packages in ways that also work inside an application's bundle.
 // Each of the two dependencies is loaded when it is first needed, since most programs need neither. Each is named in
 // a plain `require`, since that is what bundlers and file tracers can follow.
+import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 
 let bsonLibrary: typeof import('bson') | undefined
@@ -29,7 +30,7 @@ export function iconv(): typeof import('iconv-lite') {
  */
 export function withNodeModules<T>(load: () => T): T {
   if (typeof __filename === 'string' || 'require' in globalThis) return load()
-  Object.assign(globalThis, { require: process.getBuiltinModule })
+  Object.assign(globalThis, { require: createRequire(runningFile()) })
   try {
     return load()
   } finally {
