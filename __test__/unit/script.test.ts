@@ -20,6 +20,17 @@ test('a script has the same statements and lines wherever its pieces end', () =>
       expect([...splitScript([SCRIPT.slice(0, i), SCRIPT.slice(i, j), SCRIPT.slice(j)])]).toEqual(STATEMENTS)
 })
 
+test('the banners of dbschema are no part of a statement, wherever the pieces end', () => {
+  const banner = '\nDBSCHEMA Schema Utility       INFORMIX-SQL Version 7.31.UD1   \n'
+  const older = `${banner}Copyright (C) Informix Software, Inc., 1984-1998\nSoftware Serial Number AAA#A000000\n`
+  const script = `${older}{ TABLE t }\ndrop table t;${banner}${banner}${ROUTINE};${banner}`
+  for (let i = 0; i <= script.length; i++)
+    expect([...splitScript([script.slice(0, i), script.slice(i)])]).toEqual([
+      { text: 'drop table t', line: 6 },
+      { text: ROUTINE, line: 10 },
+    ])
+})
+
 test('a statement that comes in 200,000 pieces is not read again for each', () => {
   const pieces = Array(200_000).fill('a,\n')
   expect([...splitScript([...pieces, 'b;c'])]).toEqual([
@@ -50,7 +61,7 @@ test.for([
     for (let shift = 1; shift <= 16; shift++) {
       const write = (ending) => `${'x'.repeat(shift)}${`${word}${ending}`.repeat(17_000)}${word.repeat(20_000)}\n`
       const path = withFile('long.sql', iconv.encode(`${mark}${write(shift > 14 ? '\r' : '\r\n')}\x1a`, set))
-      expect([...(await readScriptFile(path, named))].join('') === write('\n'), `shifted by ${shift}`).toBe(true)
+      expect([...(await readScriptFile(path, named))()].join('') === write('\n'), `shifted by ${shift}`).toBe(true)
     }
   },
 )

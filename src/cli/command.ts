@@ -9,6 +9,8 @@ import { holdsCredentials, misplacedSecret, quoteName } from '../config/secrets.
 import { ConnectionError, messageOf, TimeoutError } from '../errors/errors.ts'
 import { MissingPackageError } from '../files/optional-package.ts'
 import { type Connection, connect, createPool, type Pool } from '../index.ts'
+import { ScriptError } from './script-error.ts'
+import { printable } from './terminal-text.ts'
 
 /** Exit codes. */
 export const EXIT = { DONE: 0, FAILED: 1, USAGE: 2, NO_CONNECTION: 3, INTERRUPTED: 130 } as const
@@ -35,6 +37,7 @@ type Parsed<O extends Options> = ReturnType<typeof parseArgs<{ options: O & type
 
 /** The exit code for an error. */
 export function exitCodeOf(error: unknown): number {
+  if (error instanceof ScriptError) return exitCodeOf(error.cause)
   if (error instanceof CommandLineError || error instanceof MissingPackageError) return EXIT.USAGE
   return error instanceof ConnectionError || error instanceof TimeoutError ? EXIT.NO_CONNECTION : EXIT.FAILED
 }
@@ -116,14 +119,4 @@ async function ask(prompt: string, echo: boolean): Promise<string> {
   terminal.close()
   if (!echo) process.stderr.write('\n')
   return answer
-}
-
-const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
-
-/** Text from a database with its control characters spelled out, so that it cannot steer the terminal. */
-export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
-    (char) => ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  )
 }

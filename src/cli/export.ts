@@ -3,7 +3,7 @@ import { open, realpath, rename, stat } from 'node:fs/promises'
 import { extname } from 'node:path'
 import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
-import { messageOf } from '../errors/errors.ts'
+import { messageOf, SqlError } from '../errors/errors.ts'
 import { type ExportStream, startExport } from '../files/export.ts'
 import { checkFormatOptions, type ExportOptions, type FileFormat, FORMAT_OPTIONS } from '../files/export-options.ts'
 import type { Connection, Pool } from '../index.ts'
@@ -18,7 +18,8 @@ import {
   withConnection,
   withPool,
 } from './command.ts'
-import { readStatements, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
+import { locate } from './script-error.ts'
+import { readScript, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
 
 const HELP = `Usage: informix-sqli export <sql | file.sql> [options]
 
@@ -70,19 +71,21 @@ export async function run(args: string[]): Promise<number> {
   const output = isStandardOutput(values.output) ? undefined : values.output
   const partition = partitionOf(values)
   const options = { ...formatOptionsOf(values, output), partition }
-  let [query, count] = ['', 0]
-  for (const { text } of (await readStatements(parsed.positionals, values)).statements)
-    [query, count] = [text, count + 1]
-  if (count > 1) throw new CommandLineError(`export takes one query, and got ${count} statements.`)
+  const { statements, survey, isFile } = await readScript(parsed.positionals, values)
+  if (survey.count > 1) throw new CommandLineError(`export takes one query, and got ${survey.count} statements.`)
+  const [query] = statements()
   const write = async (db: Connection | Pool): Promise<void> => {
     // Value options in the URL, such as bigint=string, are the command's only way to change how a value is written.
-    const file = startExport(db, [query, [], options], { keepsValueOptions: true })
+    const file = startExport(db, [query.text, [], options], { keepsValueOptions: true })
     const isShown = process.stderr.isTTY && (output !== undefined || !process.stdout.isTTY)
     const copyTo = (target: Writable): Promise<void> => {
       const copying = pipeline(file, target, { end: target !== process.stdout })
       return isShown ? showProgress(file, copying) : copying
     }
-    await (output === undefined ? copyTo(process.stdout) : writeWhole(output, copyTo))
+    await (output === undefined ? copyTo(process.stdout) : writeWhole(output, copyTo)).catch((error) => {
+      // The offset of an error in a partitioned read points into the SQL of a range.
+      throw error instanceof SqlError && !partition ? locate(error, query, isFile) : error
+    })
   }
   const target = await connectOptions(values)
   // A partitioned read takes further connections only while less than half of its pool is in use.

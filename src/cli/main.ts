@@ -1,6 +1,8 @@
 import { VERSION } from '../engine/version.ts'
 import { messageOf } from '../errors/errors.ts'
-import { CommandLineError, EXIT, exitCodeOf, printable } from './command.ts'
+import { CommandLineError, EXIT, exitCodeOf } from './command.ts'
+import { ScriptError } from './script-error.ts'
+import { printable } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli <command> [options]
 
@@ -41,7 +43,8 @@ main(process.argv.slice(2)).then(
     process.exitCode = code
   },
   (error) => {
-    const text = error instanceof CommandLineError ? error.message : printable(messageOf(error))
+    const isWorded = error instanceof CommandLineError || error instanceof ScriptError
+    const text = isWorded ? error.message : printable(messageOf(error))
     process.stderr.write(`informix-sqli: ${text.trimEnd()}\n`)
     process.exitCode = exitCodeOf(error)
   },

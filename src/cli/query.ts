@@ -1,38 +1,44 @@
-import { messageOf } from '../errors/errors.ts'
 import { isNumeric, textOf } from '../files/value-text.ts'
 import type { Result } from '../index.ts'
-import { COMMON_HELP, connectOptions, EXIT, printable, readCommandLine, withConnection } from './command.ts'
-import { readStatements, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
+import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
+import { locate } from './script-error.ts'
+import { transactionsOf } from './script-transactions.ts'
+import { readScript, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
+import { printable, widthOf } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli query <sql | file.sql> [options]
 
 Runs statements, separated by semicolons, and stops at the first that fails.
 Rows are held in memory to line them up; for a large result use export.
 
+      --single-transaction Commit all the statements together, or none
 ${SQL_HELP}
 ${COMMON_HELP}`
 
+const OPTIONS = { ...SQL_OPTIONS, 'single-transaction': { type: 'boolean' } } as const
+
 /** The widest that a column is padded to. A longer value is shown whole, and pushes only its own row out of line. */
 const MAX_WIDTH = 60
-const WIDE =
-  /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{20000}-\u{3fffd}]/gu
 
 /** The `query` command. */
 export async function run(args: string[]): Promise<number> {
-  const parsed = readCommandLine(args, SQL_OPTIONS, HELP)
+  const parsed = readCommandLine(args, OPTIONS, HELP)
   if (!parsed) return EXIT.DONE
-  const { statements, hasSeveral } = await readStatements(parsed.positionals, parsed.values)
+  const { statements, survey, isFile } = await readScript(parsed.positionals, parsed.values)
+  const transactions = transactionsOf(survey, parsed.values['single-transaction'] ?? false)
   return withConnection(await connectOptions(parsed.values), async (db) => {
-    for (const { text, line } of statements) {
-      const result = await db.query<unknown[]>(text, [], { rowMode: 'array' }).catch((error) => {
-        if (hasSeveral) error.message = `In the statement that starts on line ${line}: ${messageOf(error)}`
-        throw error
-      })
+    for (const statement of statements()) {
+      let result: Result<unknown[]>
+      try {
+        await transactions.before(db, statement.text)
+        result = await db.query<unknown[]>(statement.text, [], { rowMode: 'array' })
+      } catch (error) {
+        throw error instanceof CommandLineError ? error : locate(error, statement, isFile || survey.count > 1)
+      }
       await print(result.columns.length > 0 ? table(result) : `${summary(result)}\n`)
       for (const { message } of result.warnings) process.stderr.write(`Warning: ${printable(message)}\n`)
     }
-    if (db.inTransaction)
-      throw new Error('The SQL left a transaction open, so it is rolled back. End it with COMMIT WORK.')
+    await transactions.finish(db)
     return EXIT.DONE
   })
 }
@@ -48,11 +54,6 @@ function count(rows: number): string {
 
 function summary({ rowCount, insertId }: Result<unknown>): string {
   return `Done${rowCount > 0 ? `: ${count(rowCount)}` : ''}${insertId === undefined ? '' : `, id ${insertId}`}.`
-}
-
-/** How many character cells the text takes in a terminal: none for a combining mark, and two for a wide character. */
-function widthOf(text: string): number {
-  return [...text.replace(/\p{Mark}/gu, '').replace(WIDE, '  ')].length
 }
 
 function table({ columns, rows }: Result<unknown[]>): string {

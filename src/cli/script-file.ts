@@ -17,18 +17,16 @@ const LOWEST_TRAIL_BYTE = 0x30
 type Content = () => Iterable<Buffer>
 
 /**
- * The text of a file, or of standard input for `-`, in pieces, with `\n` for every line ending. The whole file is
- * decoded once beforehand, so that one which is not text is refused before any of its statements has run.
+ * Opens a file, or standard input for `-`. The function that it gives reads the text from its start, in pieces, with
+ * `\n` for every line ending.
  */
-export async function readScriptFile(path: string, encoding: string | undefined): Promise<Iterable<string>> {
+export async function readScriptFile(path: string, encoding: string | undefined): Promise<() => Iterable<string>> {
   const codeSet = encoding === undefined ? undefined : findCodeSet(encoding)
   if (encoding !== undefined && !codeSet) throw new CommandLineError(`There is no code set "${encoding}".`)
   try {
     const content = await openContent(path)
-    for (const _ of decode(content(), codeSet, path));
-    return normalise(decode(content(), codeSet, path))
+    return () => normalise(decode(content(), codeSet, path))
   } catch (error) {
-    if (error instanceof CommandLineError) throw error
     throw new CommandLineError(`The SQL file cannot be read: ${messageOf(error)}`)
   }
 }

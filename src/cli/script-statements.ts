@@ -7,6 +7,8 @@ export interface ScriptStatement {
   line: number
 }
 
+const BANNER = /DBSCHEMA Schema Utility.*(\s*(Copyright|Software Serial Number) .*)*/y
+
 /**
  * Cuts a script at each semicolon that is outside the body of a routine. The script may come in pieces that end
  * anywhere, and only the statement that is being read is held.
@@ -37,10 +39,11 @@ function* takeStatements(
   const tokens = tokenize(text)
   let first = 0
   while (first < tokens.length) {
-    const end = endOfStatement(tokens, first)
+    const head = afterBanners(text, tokens, first)
+    const end = endOfStatement(tokens, head)
     if (end === tokens.length && !isLast) break
-    const { start } = tokens[first]
-    if (end > first) yield { text: text.slice(start, tokens[end - 1].end), line: lineAt(start) }
+    const start = tokens[head]?.start
+    if (end > head) yield { text: text.slice(start, tokens[end - 1].end), line: lineAt(start) }
     first = end + 1
   }
   const taken = tokens[first - 1]?.end ?? 0
@@ -48,6 +51,17 @@ function* takeStatements(
   const linesEnd = Math.max(taken, text.lastIndexOf('\n', tokens[first]?.start) + 1)
   const kept = tokenize(text.slice(taken, linesEnd)).length === 0 ? linesEnd : taken
   return { text: text.slice(kept), line: lineAt(kept) }
+}
+
+/** The index of the first token after the lines that dbschema prints above its SQL, if the token at `first` starts those. */
+function afterBanners(text: string, tokens: Token[], first: number): number {
+  let head = first
+  while (tokens[head]?.text === 'dbschema') {
+    BANNER.lastIndex = tokens[head].start
+    if (!BANNER.test(text)) break
+    while (tokens[head]?.start < BANNER.lastIndex) head++
+  }
+  return head
 }
 
 /** The index of the semicolon that ends a statement, or the number of tokens if none does. */

@@ -1,0 +1,53 @@
+import { type Token, tokenize } from '../sql/tokens.ts'
+import type { ScriptStatement } from './script-statements.ts'
+
+/** What is known of a script before any of it runs. */
+export interface Survey {
+  count: number
+  /** Whether it has a COMMIT or a ROLLBACK. */
+  endsTransactions: boolean
+  /** The line of its first statement that begins or ends a transaction or changes the database. */
+  firstControlLine: number | undefined
+}
+
+const TO_CONNECT = 'Name the server with --url, and change the database with DATABASE.'
+/** Statements that DB-Access carries out itself, by their first words, with what to do in their place. */
+const CLIENT_STATEMENTS: [start: RegExp, name: string, advice: string][] = [
+  [/^load from /, 'LOAD', 'Insert the rows from a program, with executeMany.'],
+  [/^unload to /, 'UNLOAD', 'Use "informix-sqli export --format unload".'],
+  [/^output to /, 'OUTPUT', 'Use "informix-sqli export", or redirect the output.'],
+  [/^info /, 'INFO', 'Query the system catalog, such as systables and syscolumns.'],
+  [/^connect to /, 'CONNECT', TO_CONNECT],
+  [/^disconnect /, 'DISCONNECT', TO_CONNECT],
+  [/^set connection /, 'SET CONNECTION', TO_CONNECT],
+  [/^! /, 'A shell command after "!"', 'Run it from your own shell script.'],
+]
+const CONTROL = /^(begin |commit |rollback (?!(work )?to )|(create |close )?database )/
+
+/** Reads a whole script. It refuses one that could only fail half way, after its first statements have taken effect. */
+export function survey(statements: Iterable<ScriptStatement>): Survey {
+  const found: Survey = { count: 0, endsTransactions: false, firstControlLine: undefined }
+  for (const { text, line } of statements) {
+    const tokens = tokenize(text)
+    const start = startOf(tokens)
+    const refuse = (reason: string): never => {
+      throw new Error(`Nothing was run, because of the statement that starts on line ${line}. ${reason}`)
+    }
+    const [, name, advice] = CLIENT_STATEMENTS.find(([pattern]) => pattern.test(start)) ?? []
+    if (name) refuse(`${name} belongs to DB-Access, and this command does not carry it out. ${advice}`)
+    // The open quote or comment has swallowed the rest of the script, and any COMMIT or ROLLBACK with it.
+    if (tokens.at(-1)?.kind === 'unclosed') refuse('It has a quote or a comment that is never closed.')
+    found.count++
+    found.endsTransactions ||= /^(commit|rollback) /.test(start)
+    if (CONTROL.test(start)) found.firstControlLine ??= line
+  }
+  return found
+}
+
+/** The first words of a statement, each followed by a blank. */
+function startOf(tokens: Token[]): string {
+  return tokens
+    .slice(0, 3)
+    .map(({ text }) => `${text} `)
+    .join('')
+}
