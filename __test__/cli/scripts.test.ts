@@ -85,6 +85,6 @@ test.for(['query', 'export'])(
 
 test('a failing line that may hold a password is not shown', async (context) => {
   onlyInFullRun(context)
-  const { stderr } = await run('logged', ['query', "select encrypt_aes(id, 'hunter2') from t where = 1"])
+  const { stderr } = await run('logged', ['query', "select 'password: hunter2' from t where = 1"])
   expect([stderr.includes('-201'), stderr.includes('hunter2')]).toEqual([true, false])
 })

@@ -1,7 +1,8 @@
 // What the stream of `exportRows` does, in every format. The bytes of the text formats are tested in wire/.
 import { once } from 'node:events'
-import { Readable } from 'node:stream'
+import { Readable, Writable } from 'node:stream'
 import { buffer, text } from 'node:stream/consumers'
+import { pipeline } from 'node:stream/promises'
 import { createGzip, gunzipSync } from 'node:zlib'
 import { tableFromIPC } from 'apache-arrow'
 import { parquetMetadata, parquetReadObjects } from 'hyparquet'
@@ -124,6 +125,28 @@ test.for(['csv', 'arrow', 'parquet'])('%s can be piped into a statement on its o
   await db.query('insert into files values (?)', [zipped])
   const { rows } = await db.query('select content from files')
   expect(await READERS[format](gunzipSync(rows[0].content))).toEqual(upTo(40))
+})
+
+test.for(['csv', 'arrow', 'parquet'])('%s has the rows of the moment of its first read', async (format) => {
+  const { db } = await setUp()
+  await db.query('create table t (n int)')
+  await db.executeMany('insert into t values (?)', [[1], [2]])
+  const file = exportRows(db, 'select n from t', [], { format })
+  file.read()
+  await db.query('delete from t')
+  await buffer(file)
+  expect(file.rowCount).toBe(2)
+})
+
+test('an abort ends an export whose destination has stalled', async () => {
+  const { server, db } = await setUp()
+  server.script('endless', { columns: { n: 'int' }, rows: [[1]], total: 1e9 })
+  const controller = new AbortController()
+  const file = exportRows(db, 'select endless', [], { signal: controller.signal })
+  const outcome = failure(pipeline(file, new Writable({ highWaterMark: 1, write() {} })))
+  await expect.poll(() => file.readableLength).toBeGreaterThan(0)
+  controller.abort(new Error('too slow'))
+  expect((await outcome).message).toBe('too slow')
 })
 
 test('Arrow comes as a file unless a stream is asked for', async () => {

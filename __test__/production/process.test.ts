@@ -1,10 +1,13 @@
+import { existsSync, writeFileSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { createPool } from '../../src/index.ts'
 import { amount, onlyInFullRun } from '../support/full-run.ts'
-import { DIST, runProgram } from '../support/process.ts'
+import { DIST, runProgram, scratchFolder } from '../support/process.ts'
 import { serve, settles } from '../support/server.ts'
+import { ENGINE } from '../support/wire.ts'
 
 const MB = 1024 * 1024
 const COLUMNS = {
@@ -52,6 +55,17 @@ test('process.exit in the middle of a fetch is clean', async () => {
   ).toEqual(clean(''))
 })
 
+test('an exception that nobody catches right after a reply is reported as any other', async () => {
+  const { run } = await setUp(1)
+  const program = `const db = await driver.connect(url)
+    await db.query('select many')
+    process.nextTick(() => { throw new Error('of the user') })
+    console.log((await db.query('select many')).rowCount, (await db.query('select many')).rowCount)`
+  expect(await run(program)).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining('Error: of the user') })
+  const handler = `process.on('uncaughtException', ({ message }) => console.log(message));`
+  expect(await run(handler + program)).toEqual(clean('of the user\n1 1'))
+})
+
 test('workers that are terminated in the middle of a fetch take their connections with them', async () => {
   const { run } = await setUp()
   const worker = `import('${new URL('index.js', DIST)}').then(async ({ connect }) => {
@@ -87,6 +101,26 @@ test('workers that end with a connection idle, or waiting for a small reply, end
     const waiting = start('select slow')
     console.log(...(await once(waiting, 'message')), await waiting.terminate())`
   expect(await run(program)).toEqual(clean('0\n1 1'))
+})
+
+test('the native engine lends no connection that the server closed while the event loop stood still', async (context) => {
+  context.skip(ENGINE !== 'native', 'a Node socket hears of a close only through the event loop')
+  const { server, run } = await setUp(1)
+  const flag = join(scratchFolder(), 'dropped')
+  server.script('later', { columns: { n: 'int' }, rows: [[1]] })
+  const program = `import { existsSync, writeFileSync } from 'node:fs'
+    const pool = driver.createPool(url, { max: 1, validateAfter: 60_000 })
+    await pool.query('select later')
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    writeFileSync(${JSON.stringify(`${flag}?`)}, '')
+    while (!existsSync(${JSON.stringify(flag)}));
+    console.log((await pool.query('select later')).rowCount)`
+  const outcome = run(program)
+  await expect.poll(() => existsSync(`${flag}?`), { interval: 10 }).toBe(true)
+  server.dropConnections()
+  await settles(server, { connections: 0 })
+  writeFileSync(flag, '')
+  expect(await outcome).toEqual(clean('1'))
 })
 
 test('a connection that breaks while nobody is looking raises nothing', async () => {

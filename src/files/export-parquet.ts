@@ -43,10 +43,12 @@ export function parquetPieces(source: Source): Pieces {
   const opened = openSource({ ...source, keepsValueOptions: false }, take)
 
   async function* items(): AsyncGenerator<Piece> {
-    const library = await loadLibrary()
+    // The query takes its place among the connection's calls now, and not once the library has loaded.
+    const library = loadLibrary()
+    library.catch(() => {})
     let file: ParquetFile | undefined
     for await (const rows of opened) {
-      file ??= new ParquetFile(library, format as RowFormat)
+      file ??= new ParquetFile(await library, format as RowFormat)
       for (const row of rows) file.add(row)
       yield { bytes: file.take(), rows: rows.length }
     }

@@ -3,6 +3,7 @@ import { readArguments } from '../client/arguments.ts'
 import { Queryable } from '../client/queryable.ts'
 import type { QueryArguments } from '../config/call-options.ts'
 import { UsageError } from '../errors/errors.ts'
+import { Deadline } from '../session/deadline.ts'
 import { arrowPieces } from './export-arrow.ts'
 import { checkFormatOptions, EXPORT_RULES, type ExportOptions, type FormatOptions } from './export-options.ts'
 import { parquetPieces } from './export-parquet.ts'
@@ -39,7 +40,7 @@ export function startExport(
     const formatOptions = { format, delimiter, header, escapeFormulas, ipc }
     checkFormatOptions(formatOptions)
     const source: Source = { db, args: [sql, values, rest], keepsValueOptions }
-    return new PieceStream(piecesOf(source, formatOptions), closeParameters)
+    return new PieceStream(piecesOf(source, formatOptions), closeParameters, options.signal)
   } catch (error) {
     closeParameters()
     // As with the driver's other streams, a mistake in the arguments is the error of the first read.
@@ -60,13 +61,18 @@ function piecesOf(source: Source, { format = 'csv', ...options }: FormatOptions)
 class PieceStream extends Readable implements ExportStream {
   readonly #pieces: Pieces
   readonly #closeParameters: () => void
+  readonly #aborted: Deadline | undefined
+  #isFetching = false
   #rowCount = 0
 
-  constructor(pieces: Pieces, closeParameters: () => void) {
+  constructor(pieces: Pieces, closeParameters: () => void, signal?: AbortSignal) {
     // The cursor already reads ahead. A few KB more of well-compressed Parquet could be a great many rows.
     super({ highWaterMark: 1 })
     this.#pieces = pieces
     this.#closeParameters = closeParameters
+    // A destination that has stalled asks for nothing, and would never hear of an abort. A fetch reports one by itself.
+    this.#aborted = signal && !signal.aborted ? new Deadline({ signal }) : undefined
+    this.#aborted?.onExpiry((reason) => this.#isFetching || this.destroy(asError(reason)))
   }
 
   get rowCount(): number {
@@ -79,7 +85,10 @@ class PieceStream extends Readable implements ExportStream {
 
   async #pushNext(): Promise<void> {
     while (!this.destroyed) {
+      this.#isFetching = true
       const { done, value } = await this.#pieces.items.next()
+      this.#isFetching = false
+      this.#aborted?.throwIfExpired()
       if (done) return void this.push(null)
       this.#rowCount += value.rows
       if (value.bytes.length > 0) return void this.push(value.bytes)
@@ -88,6 +97,7 @@ class PieceStream extends Readable implements ExportStream {
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     const { items, opened } = this.#pieces
+    this.#aborted?.dispose()
     // A fetch that is under way is waited for, because cancelling it would close the connection.
     void Promise.allSettled([items.return(undefined), opened?.return?.()]).then(() => {
       this.#closeParameters()

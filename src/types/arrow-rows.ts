@@ -75,7 +75,7 @@ export class ArrowRows {
     const needed = (sources as number[]).reduce((most, index) => Math.max(most, index + 1), 0)
     if (fields.length === needed) return sources as number[]
     throw new UsageError(
-      `The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, and the Arrow batch has ${fields.length} column${fields.length === 1 ? '' : 's'}. Select the columns, or use :name placeholders.`,
+      `The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, and the Arrow batch has ${fields.length} column${fields.length === 1 ? '' : 's'}. Use :name placeholders, which take the columns by name.`,
     )
   }
 }

@@ -163,6 +163,8 @@ impl Socket {
     }
 
     pub fn is_quiet(&self) -> bool {
+        #[cfg(unix)]
+        self.with_tcp(Tcp::doubt_emptiness);
         let mut inbox = lock(&self.inbox);
         inbox.len() == 0 && self.poll_fill(&mut inbox, &mut without_waiting()).is_pending()
     }

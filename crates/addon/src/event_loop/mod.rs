@@ -73,19 +73,26 @@ impl Reader {
         let delivery = catch_unwind(AssertUnwindSafe(|| reader.socket.resume_read()))
             .unwrap_or_else(|panic| Some(Delivery::Failure(Failure::from_panic(&*panic))));
         reader.update_watcher();
-        // The call fails only when JavaScript can no longer run, as in a worker that is being terminated.
+        // Once an exception has been passed on, only the end of JavaScript is left to fail, as in a terminated worker.
         if let Some(delivery) = delivery {
             let _ = reader.env.run_in_scope(|| reader.call_back(delivery.into()));
         }
     }
 
-    /// Unlike a plain call, `napi_make_callback` then runs the promise jobs that the callback has queued.
+    /// Unlike a plain call, `napi_make_callback` then runs the promise jobs and the `nextTick` queue, and so the user's code.
     fn call_back(&self, result: ReadResult) -> Result<()> {
-        let function = self.callback.borrow_back(&self.env)?.raw();
+        let (env, function) = (self.env.raw(), self.callback.borrow_back(&self.env)?.raw());
         // SAFETY: the environment is this thread's, and the caller has opened a handle scope.
-        check_status!(unsafe {
-            let argument = ReadResult::to_napi_value(self.env.raw(), result)?;
-            sys::napi_make_callback(self.env.raw(), null_mut(), function, function, 1, &argument, null_mut())
-        })
+        unsafe {
+            let argument = ReadResult::to_napi_value(env, result)?;
+            let status = sys::napi_make_callback(env, null_mut(), function, function, 1, &argument, null_mut());
+            if status != sys::Status::napi_pending_exception {
+                return check_status!(status);
+            }
+            // N-API has caught what the user's code threw. That is an uncaught exception, and Node must treat it as one.
+            let mut exception = null_mut();
+            check_status!(sys::napi_get_and_clear_last_exception(env, &mut exception))?;
+            check_status!(sys::napi_fatal_exception(env, exception))
+        }
     }
 }
