@@ -80,6 +80,15 @@ export function recordBatchKind(): Required<StreamKind<arrow.RecordBatch>> {
   return { method: 'recordBatches', rules: RULES, adjust: forArrow, take, merge }
 }
 
+/**
+ * @internal A writer of IPC that appends its bytes to `written`, since Arrow's own streams queue without limit. It is made
+ * here because it must come from the same copy of apache-arrow as the batches: another copy writes a damaged file.
+ */
+export function ipcWriter(ipc: 'file' | 'stream', written: Uint8Array[]): arrow.RecordBatchWriter {
+  const sink = Object.assign(new arrow.AsyncByteQueue(), { write: (piece: Uint8Array) => void written.push(piece) })
+  return new (ipc === 'stream' ? arrow.RecordBatchStreamWriter : arrow.RecordBatchFileWriter)().reset(sink)
+}
+
 /** Leaves out the empty batch of a range without rows, unless there is no other batch. */
 async function* merge(batches: AsyncIterable<arrow.RecordBatch>): AsyncGenerator<arrow.RecordBatch> {
   let empty: arrow.RecordBatch | undefined

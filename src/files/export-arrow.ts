@@ -1,4 +1,4 @@
-import type { RecordBatch } from 'apache-arrow'
+import type { RecordBatch, RecordBatchWriter } from 'apache-arrow'
 import type { StreamKind } from '../client/stream.ts'
 import { RULES } from '../config/call-options.ts'
 import { withNodeModules } from '../types/libraries.ts'
@@ -7,30 +7,30 @@ import type { Piece, Pieces, Source } from './source.ts'
 
 type Kind = Required<StreamKind<RecordBatch>>
 
-const loadArrow = () => withNodeModules(requireArrow)
-
-function requireArrow(): typeof import('apache-arrow') {
-  try {
-    return require('apache-arrow')
-  } catch (cause) {
-    throw loadingError(cause, 'apache-arrow', 'arrow')
-  }
+/** Loads `informix-sqli/arrow`, once it is known that the package which that needs is there. */
+async function loadEntryPoint(): Promise<typeof import('../arrow/index.ts')> {
+  withNodeModules(() => {
+    try {
+      require('apache-arrow')
+    } catch (cause) {
+      throw loadingError(cause, 'apache-arrow', 'arrow')
+    }
+  })
+  return await import('../arrow/index.ts')
 }
 
 /** The rows of a source in one of Arrow's two IPC formats, with a record batch for each fetch. */
 export function arrowPieces({ db, args }: Source, ipc: 'file' | 'stream'): Pieces {
   const opened = db.openStream(lazyRecordBatches(), args)
   async function* items(): AsyncGenerator<Piece> {
-    const arrow = loadArrow()
-    // Arrow's own streams queue without limit, so what it writes is taken from it after each batch.
     const written: Uint8Array[] = []
-    const sink = Object.assign(new arrow.AsyncByteQueue(), { write: (piece: Uint8Array) => void written.push(piece) })
-    const writer = new (ipc === 'stream' ? arrow.RecordBatchStreamWriter : arrow.RecordBatchFileWriter)().reset(sink)
+    let writer: RecordBatchWriter | undefined
     for await (const batch of opened) {
+      writer ??= (await loadEntryPoint()).ipcWriter(ipc, written)
       writer.write(batch)
       yield { bytes: Buffer.concat(written.splice(0)), rows: batch.numRows }
     }
-    writer.finish()
+    writer?.finish()
     yield { bytes: Buffer.concat(written), rows: 0 }
   }
   return { items: items(), opened }
@@ -44,9 +44,8 @@ function lazyRecordBatches(): StreamKind<RecordBatch> {
   let kind: Kind
   let loading: Promise<void> | undefined
   const load = (): Promise<void> => {
-    loading ??= Promise.resolve().then(async () => {
-      loadArrow()
-      kind = (await import('../arrow/index.ts')).recordBatchKind()
+    loading ??= loadEntryPoint().then(({ recordBatchKind }) => {
+      kind = recordBatchKind()
     })
     return loading
   }
