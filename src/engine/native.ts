@@ -24,7 +24,7 @@ export class NativeEngine implements Engine {
   constructor(addon: Addon, { address, port, keepAlive, tls }: Endpoint) {
     this.#addon = addon
     this.#socket = new addon.Socket(address, port, keepAlive, tls, HAS_LIBUV, deliverTo(this.#slot))
-    this.connected = this.#nextResult().then((result) => (tls ? contents(result) : undefined))
+    this.connected = this.#nextResult(null, (result) => (tls ? contents(result) : undefined))
   }
 
   write(bytes: Buffer): void {
@@ -32,12 +32,13 @@ export class NativeEngine implements Engine {
   }
 
   read(): Promise<Buffer> {
-    return this.#nextResult(this.#failure ? null : this.#socket.read()).then(contents)
+    return this.#nextResult(this.#failure ? null : this.#socket.read(), contents)
   }
 
   async readBatch(format: RowFormat, unread: Buffer): Promise<BatchRead> {
     const result = await this.#nextResult(
       this.#failure ? null : this.#socket.readBatch(layoutOf(this.#addon, format), unread),
+      (whole) => whole,
     )
     if (typeof result === 'string' || result[result.length - 1] !== RESULT_KIND.BATCH) return { rest: contents(result) }
     const batch = batchOf(format, result)
@@ -45,12 +46,16 @@ export class NativeEngine implements Engine {
     return { batch, rest: Buffer.from(result.subarray(batch.byteLength, -1)) }
   }
 
-  /** Gives the result that a read has returned or, if it has returned none, the next one that the callback gets. */
-  #nextResult(result: AddonResult | null = null): Promise<AddonResult> {
+  /**
+   * Gives the result that a read has returned or, if it has returned none, the next one that the callback gets. It passes
+   * through `convert`, which must not throw.
+   */
+  #nextResult<T>(returned: AddonResult | null, convert: (result: AddonResult) => T): Promise<T> {
     return new Promise((resolve, reject) => {
       if (this.#failure) throw this.#failure.reason
-      if (result !== null) settle({ resolve, reject }, result)
-      else this.#slot.waiter = { resolve, reject }
+      const waiter = { resolve: (result: AddonResult) => resolve(convert(result)), reject }
+      if (returned !== null) settle(waiter, returned)
+      else this.#slot.waiter = waiter
     })
   }
 
