@@ -1,14 +1,14 @@
 import { readFile } from 'node:fs/promises'
-import { createInterface } from 'node:readline/promises'
-import { Writable } from 'node:stream'
 import { type ParseArgsConfig, parseArgs } from 'node:util'
 import { CONNECT_RULES } from '../config/check.ts'
 import { gatherOptions } from '../config/config.ts'
 import type { ConnectOptions } from '../config/options.ts'
 import { holdsCredentials, misplacedSecret, quoteName } from '../config/secrets.ts'
+import { nearestName } from '../config/suggestions.ts'
 import { ConnectionError, messageOf, TimeoutError } from '../errors/errors.ts'
 import { MissingPackageError } from '../files/optional-package.ts'
 import { type Connection, connect, createPool, type Pool } from '../index.ts'
+import { ask, canAsk } from './password-prompt.ts'
 import { ScriptError } from './script-error.ts'
 import { printable } from './terminal-text.ts'
 
@@ -19,8 +19,9 @@ export const EXIT = { DONE: 0, FAILED: 1, USAGE: 2, NO_CONNECTION: 3, INTERRUPTE
 export class CommandLineError extends Error {}
 
 /** The help for the options that every command has. */
-export const COMMON_HELP = `  -u, --url <text>         An informix:// or JDBC URL, or an ODBC string (default: INFORMIX_URL)
-      --tls-ca <file>      Use TLS, and trust the certificates in this PEM file
+export const COMMON_HELP = `  -u, --url <text>         An informix:// or JDBC URL, or an ODBC string
+                           (default: INFORMIX_URL)
+      --tls-ca <file>      Use TLS, and trust the certificates of this PEM file
   -h, --help               Show this help
 
 The password comes from the URL, from INFORMIX_PASSWORD, or else from a prompt.
@@ -31,6 +32,9 @@ const COMMON = {
   'tls-ca': { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const
+
+/** The SQLCODEs with which a server refuses a user or a password. */
+const BAD_CREDENTIALS = [-951, -952, -956, -1809]
 
 type Options = NonNullable<ParseArgsConfig['options']>
 type Parsed<O extends Options> = ReturnType<typeof parseArgs<{ options: O & typeof COMMON; allowPositionals: true }>>
@@ -48,20 +52,31 @@ export function readCommandLine<O extends Options>(args: string[], options: O, h
   try {
     parsed = parseArgs({ args, options: { ...options, ...COMMON }, allowPositionals: true })
   } catch (error) {
-    // The message of parseArgs repeats an unknown option, which may be `--url` run together with its value.
-    const unknown = /^Unknown option '(.*?)'(\. To specify|$)/s.exec(messageOf(error))?.[1]
-    throw new CommandLineError(
-      unknown === undefined
-        ? messageOf(error)
-        : `There is no option ${quoteName(unknown)}. If it is SQL that starts with a dash, put it last, after "--".`,
-    )
+    throw new CommandLineError(flagMistake(messageOf(error), Object.keys({ ...options, ...COMMON })))
   }
   for (const [name, value] of Object.entries(parsed.values))
-    if (name !== 'url' && holdsCredentials(String(value)))
+    if (name !== 'url' && name !== 'param' && holdsCredentials(String(value)))
       throw new CommandLineError(misplacedSecret(`--${name}`).message)
   if (!(parsed.values as { help?: boolean }).help) return parsed
   process.stdout.write(help)
   return undefined
+}
+
+/** Our words for an error of parseArgs. Its own repeat an unknown option, which may be `--url` run together with its value. */
+function flagMistake(message: string, known: string[]): string {
+  const unknown = /^Unknown option '(.*?)'(\. To specify|$)/s.exec(message)?.[1]
+  if (unknown !== undefined) {
+    const nearest = nearestName(unknown.replace(/^-+/, ''), known)
+    const advice = /\s/.test(unknown)
+      ? 'If it is SQL that starts with a dash, put it last, after "--".'
+      : nearest
+        ? `Did you mean --${nearest}?`
+        : '--help lists the options.'
+    return `There is no option ${quoteName(unknown)}. ${advice}`
+  }
+  const flag = /--[\w-]+/.exec(message)?.[0] ?? 'An option'
+  if (message.includes('does not take')) return `${flag} takes no value.`
+  return `${flag} needs a value.${message.includes('ambiguous') ? ` Write one that starts with a dash as ${flag}=-1.` : ''}`
 }
 
 /** The connection options that the command line and the environment give. */
@@ -75,22 +90,22 @@ export async function connectOptions(values: { url?: string; 'tls-ca'?: string }
   } catch (error) {
     throw new CommandLineError(messageOf(error))
   }
-  options.password ??=
-    process.env.INFORMIX_PASSWORD ?? (process.stdin.isTTY ? await ask('Password: ', false) : undefined)
-  if (!process.stdin.isTTY) return options
+  const hasTerminal = canAsk()
+  options.password ??= process.env.INFORMIX_PASSWORD ?? (hasTerminal ? await answerTo('Password: ', false) : undefined)
+  if (!hasTerminal) return options
   // The first secret prompt is answered with the password. It is remembered by its text, since `check` logs in many times.
   let passwordPrompt: string | undefined
   options.pam = async ({ style, text }) => {
     if (style === 'error' || style === 'info') return void process.stderr.write(`${printable(text)}\n`)
     if (style === 'secret' && options.password) passwordPrompt ??= text
-    return text === passwordPrompt ? options.password : ask(`${printable(text)} `, style === 'prompt')
+    return text === passwordPrompt ? options.password : answerTo(`${printable(text)} `, style === 'prompt')
   }
   return options
 }
 
 /** Runs `work` on a connection that is then closed. */
 export async function withConnection<T>(options: ConnectOptions, work: (db: Connection) => Promise<T>): Promise<T> {
-  const db = await connect(options)
+  const db = await connect(options).catch((error) => Promise.reject(withMissingPassword(error, options)))
   try {
     return await work(db)
   } finally {
@@ -103,20 +118,22 @@ export async function withPool<T>(options: ConnectOptions, max: number, work: (p
   const pool = createPool({ ...options, max })
   try {
     return await work(pool)
+  } catch (error) {
+    throw withMissingPassword(error, options)
   } finally {
     await pool.close({ timeout: 2000 })
   }
 }
 
-async function ask(prompt: string, echo: boolean): Promise<string> {
-  const hidden = new Writable({ write: (_chunk, _encoding, done) => done() })
-  const terminal = createInterface({ input: process.stdin, output: echo ? process.stderr : hidden, terminal: true })
-  let answered = false
-  terminal.on('close', () => answered || process.exit(EXIT.INTERRUPTED))
-  if (!echo) process.stderr.write(prompt)
-  const answer = await terminal.question(prompt)
-  answered = true
-  terminal.close()
-  if (!echo) process.stderr.write('\n')
-  return answer
+/** A server may trust a user without a password, so the lack of one is an error only once the login has been refused. */
+function withMissingPassword(error: unknown, { password }: ConnectOptions): unknown {
+  if (password || !(error instanceof ConnectionError) || !BAD_CREDENTIALS.includes(error.sqlcode ?? 0)) return error
+  return new ConnectionError(
+    `The server refused the login (SQLCODE ${error.sqlcode}), and no password was given. Set INFORMIX_PASSWORD, or put it in the URL.`,
+    { cause: error },
+  )
+}
+
+async function answerTo(prompt: string, echo: boolean): Promise<string> {
+  return (await ask(prompt, echo)) ?? process.exit(EXIT.INTERRUPTED)
 }

@@ -18,6 +18,7 @@ import {
   withConnection,
   withPool,
 } from './command.ts'
+import { PARAMETER_HELP, PARAMETER_OPTIONS, parametersOf } from './parameters.ts'
 import { locate } from './script-error.ts'
 import { readScript, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
 
@@ -26,18 +27,22 @@ const HELP = `Usage: informix-sqli export <sql | file.sql> [options]
 Streams the rows of one query to a file or to standard output. Text is UTF-8.
 
   -o, --output <path>      The file to write; it appears only once it is whole
-      --format <name>      csv, jsonl, unload, arrow or parquet (default: by the ending, or csv)
-      --delimiter <char>   For csv (default ",") and unload (default "|"); "tab" for a tab
+      --format <name>      csv, jsonl, unload, arrow or parquet
+                           (default: by the file's extension, or csv)
+      --delimiter <char>   For csv (default ",") and unload ("|"); or "tab"
       --no-header          Leave out the column names of csv
-      --no-formula-escape  In csv, do not put ' before text that a spreadsheet would run
-      --partition-by <c>   Read ranges of this number, DATE or DATETIME column on several
-                           connections. The rows come in no order, and from no single moment
+      --no-formula-escape  In csv, put no ' before text that a spreadsheet runs
+      --partition-by <c>   Read ranges of this number, DATE or DATETIME column
+                           on several connections. The rows come in no order,
+                           and from no single moment
       --partitions <n>     How many connections read at once (default 4)
+${PARAMETER_HELP}
 ${SQL_HELP}
 ${COMMON_HELP}`
 
 const OPTIONS = {
   ...SQL_OPTIONS,
+  ...PARAMETER_OPTIONS,
   output: { type: 'string', short: 'o' },
   format: { type: 'string' },
   delimiter: { type: 'string' },
@@ -74,9 +79,10 @@ export async function run(args: string[]): Promise<number> {
   const { statements, survey, isFile } = await readScript(parsed.positionals, values)
   if (survey.count > 1) throw new CommandLineError(`export takes one query, and got ${survey.count} statements.`)
   const [query] = statements()
+  const params = parametersOf([query], values)(query.text)
   const write = async (db: Connection | Pool): Promise<void> => {
     // Value options in the URL, such as bigint=string, are the command's only way to change how a value is written.
-    const file = startExport(db, [query.text, [], options], { keepsValueOptions: true })
+    const file = startExport(db, [query.text, params, options], { keepsValueOptions: true })
     const isShown = process.stderr.isTTY && (output !== undefined || !process.stdout.isTTY)
     const copyTo = (target: Writable): Promise<void> => {
       const copying = pipeline(file, target, { end: target !== process.stdout })

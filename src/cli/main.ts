@@ -1,14 +1,14 @@
 import { VERSION } from '../engine/version.ts'
-import { messageOf } from '../errors/errors.ts'
+import { explanationOf } from './advice.ts'
 import { CommandLineError, EXIT, exitCodeOf } from './command.ts'
-import { ScriptError } from './script-error.ts'
-import { printable } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli <command> [options]
 
 Commands:
   query    Run SQL and print its rows as a table
-  export   Write the rows of a query as CSV, JSON Lines, UNLOAD text, Arrow or Parquet
+  export   Write a query's rows as CSV, JSON Lines, UNLOAD text, Arrow or Parquet
+  tables   List the tables and views
+  describe Show the columns, keys and indexes of a table
   check    Try the driver against a server, by default in temporary tables only
 
 Run "informix-sqli <command> --help" for a command's options.
@@ -19,12 +19,15 @@ Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no connection, 130 interrupted.
 const COMMANDS = new Map<string, () => Promise<{ run(args: string[]): Promise<number> }>>([
   ['query', () => import('./query.ts')],
   ['export', () => import('./export.ts')],
+  ['tables', () => import('./tables.ts')],
+  ['describe', () => import('./describe.ts')],
   ['check', () => import('./check.ts')],
 ])
 
 async function main([name, ...args]: string[]): Promise<number> {
   const command = COMMANDS.get(name)
   if (command) return (await command()).run(args)
+  if (name === 'help' && COMMANDS.has(args[0])) return main([args[0], '--help'])
   if (name === '--version' || name === '-v') process.stdout.write(`${VERSION}\n`)
   else if (name === '--help' || name === '-h' || name === 'help') process.stdout.write(HELP)
   else throw new CommandLineError(`${name === undefined ? 'Name a command.' : 'That is not a command.'}\n\n${HELP}`)
@@ -43,9 +46,7 @@ main(process.argv.slice(2)).then(
     process.exitCode = code
   },
   (error) => {
-    const isWorded = error instanceof CommandLineError || error instanceof ScriptError
-    const text = isWorded ? error.message : printable(messageOf(error))
-    process.stderr.write(`informix-sqli: ${text.trimEnd()}\n`)
+    process.stderr.write(`informix-sqli: ${explanationOf(error)}\n`)
     process.exitCode = exitCodeOf(error)
   },
 )

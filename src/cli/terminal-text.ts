@@ -2,6 +2,8 @@
 const WIDE =
   /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{20000}-\u{3fffd}]/gu
 
+const DEFAULT_COLUMNS = 80
+
 const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 
 /** Text from a database with its control characters spelled out, so that it cannot steer the terminal. */
@@ -14,5 +16,41 @@ export function printable(text: string): string {
 
 /** How many character cells the text takes in a terminal: none for a combining mark, and two for a wide character. */
 export function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length
   return [...text.replace(/\p{Mark}/gu, '').replace(WIDE, '  ')].length
+}
+
+/** How many cells a line of standard output has. A pipe or a file has no limit. */
+export function terminalWidth(): number {
+  return process.stdout.isTTY ? process.stdout.columns || DEFAULT_COLUMNS : Infinity
+}
+
+/** Cuts text into pieces of at most so many cells. Nothing is left out. */
+export function cutToWidth(text: string, width: number): string[] {
+  if (width === Infinity || widthOf(text) <= width) return [text]
+  const pieces: string[] = []
+  let [start, end, used] = [0, 0, 0]
+  for (const char of text) {
+    const cells = widthOf(char)
+    if (used > 0 && used + cells > width) {
+      pieces.push(text.slice(start, end))
+      start = end
+      used = 0
+    }
+    end += char.length
+    used += cells
+  }
+  return [...pieces, text.slice(start)]
+}
+
+/** Breaks a line of prose between words, so that it fits the terminal. */
+export function wrapWords(text: string): string {
+  const width = terminalWidth()
+  const lines: string[] = []
+  for (const word of text.split(' ')) {
+    const longer = `${lines.at(-1)} ${word}`
+    if (lines.length > 0 && widthOf(longer) <= width) lines[lines.length - 1] = longer
+    else lines.push(word)
+  }
+  return lines.join('\n')
 }

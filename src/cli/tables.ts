@@ -1,0 +1,28 @@
+import type { CallOptions, Connection } from '../index.ts'
+import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
+import { ResultPrinter } from './result-printer.ts'
+
+const HELP = `Usage: informix-sqli tables [pattern] [options]
+
+Lists the tables, views, sequences and synonyms of the database. In a pattern
+such as "order*", a * stands for any text.
+
+${COMMON_HELP}`
+
+/** The `tables` command. */
+export async function run(args: string[]): Promise<number> {
+  const parsed = readCommandLine(args, {}, HELP)
+  if (!parsed) return EXIT.DONE
+  if (parsed.positionals.length > 1) throw new CommandLineError('tables takes one pattern at most. Put it in quotes.')
+  await withConnection(await connectOptions(parsed.values), (db) => printTables(db, parsed.positionals[0]))
+  return EXIT.DONE
+}
+
+/** Prints the tables whose names match a pattern in any letter case. */
+export async function printTables(db: Connection, pattern = '*', options?: CallOptions): Promise<void> {
+  const parts = pattern.split(/\*+/).map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, '\\$&'))
+  const matcher = new RegExp(`^${parts.join('.*')}$`, 'is')
+  const tables = (await db.schema.tables(options)).filter(({ name }) => matcher.test(name))
+  const rows = tables.map(({ name, owner, kind }) => [name, owner, kind])
+  await ResultPrinter.printAll([{ name: 'name' }, { name: 'owner' }, { name: 'kind' }], rows, {})
+}
