@@ -58,6 +58,12 @@ const versionOnly = {
 const withoutBuiltinRequires = (code) => code.replace(/\brequire\(("node:[\w/]+")\)/g, 'process.getBuiltinModule($1)')
 
 /**
+ * An ES module keeps the function that it has imported, and CommonJS looks it up at each call. Fake timers replace the
+ * functions of this module, and a long read would then wait for ever, so they are copied at load.
+ */
+const withRealTimers = (code) => code.replace('require("node:timers/promises")', '{ ...$& }')
+
+/**
  * `informix-sqli/files` reaches the Arrow entry point for one format only. A bundler stops at a package that is not
  * installed unless it is required inside a `try`, and a program that writes CSV must not need apache-arrow.
  */
@@ -100,7 +106,8 @@ export async function bundle() {
   for (const { fileName, code } of commonJs)
     write(
       `cjs/${fileName}`,
-      withOptionalArrow(withoutBuiltinRequires(code)) + (fileName === 'core.js' ? `\n${leadTracersToBinaries()}` : ''),
+      withOptionalArrow(withoutBuiltinRequires(withRealTimers(code))) +
+        (fileName === 'core.js' ? `\n${leadTracersToBinaries()}` : ''),
     )
 
   for (const entry of entries) {

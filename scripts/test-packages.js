@@ -53,7 +53,7 @@ async function installTarballs() {
   ])
   // This fails if the main package depends on a platform's package that does not exist.
   await npm(full, 'ci', '--ignore-scripts')
-  return { main, alone, full }
+  return { main, tarballs, alone, full }
 }
 
 async function fromTarballs() {

@@ -6,7 +6,7 @@ import { runInNewContext } from 'node:vm'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { connect, Interval, nativeStatus } from '../../src/index.ts'
 import { startTestServer, type TestServerOptions } from '../../src/testing/index.ts'
-import { withFile } from '../support/process.ts'
+import { DIST, runProgram, withFile } from '../support/process.ts'
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url))
 
@@ -34,6 +34,21 @@ test('the test server answers under fake timers, with latency too', async () => 
   await db.transaction((tx) => tx.executeMany('insert into t values (?)', [[1], [2]]))
   for await (const row of db.stream('select n from t')) if (row.n === 1) break
   expect((await db.query('select n from t order by n')).rows).toEqual([{ n: 1 }, { n: 2 }])
+})
+
+test("the built package reads many batches under the fake timers of Node's test runner", async () => {
+  const program = `import { mock } from 'node:test'
+    import { startTestServer } from '${new URL('testing/index.js', DIST)}'
+    mock.timers.enable()
+    const server = await startTestServer()
+    server.script('from bulk', { columns: { n: 'int' }, rows: [[1]], total: 5000 })
+    const db = await driver.connect(server.url, { fetchSize: 4096 })
+    let count = 0
+    for await (const rows of db.batches('select * from bulk')) count += rows.length
+    console.log(count)
+    await db.close()
+    await server.close()`
+  expect(await runProgram(program, {})).toMatchObject({ code: 0, stdout: '5000' })
 })
 
 test('an Interval prints as one line', () => {

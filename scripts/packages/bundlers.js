@@ -1,12 +1,12 @@
 // The cases about bundlers and file tracers. None gets any configuration for this package, and none may warn.
 import assert from 'node:assert/strict'
-import { cpSync, existsSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, unlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
-import { output } from './install.js'
+import { installProject, output } from './install.js'
 
 /** The cases, by their titles. */
-export function bundlerCases({ work, alone, full, tools, engine, binary, expectReport }) {
+export function bundlerCases({ work, alone, full, tarballs, tools, engine, binary, expectReport }) {
   const node = process.execPath
 
   async function esbuild(project, program, format, folder, minify = false) {
@@ -15,6 +15,15 @@ export function bundlerCases({ work, alone, full, tools, engine, binary, expectR
     const { warnings } = await tools.require('esbuild').build({ ...options, minify, logLevel: 'silent' })
     assert.deepEqual(warnings, [])
     return outfile
+  }
+
+  /** Copies only what the tracer finds to a new folder, and gives that. */
+  async function trace(project, program) {
+    const folder = `${project}-traced`
+    const { fileList } = await tools.require('@vercel/nft').nodeFileTrace([join(project, program)], { base: project })
+    for (const file of fileList)
+      cpSync(join(project, file), join(folder, file), { recursive: true, verbatimSymlinks: true })
+    return folder
   }
 
   const cases = {
@@ -31,11 +40,22 @@ export function bundlerCases({ work, alone, full, tools, engine, binary, expectR
       await expectReport(folder, [node, 'all.js'], { engine })
     },
     async 'a trace by @vercel/nft, moved elsewhere'() {
-      const folder = join(work, 'traced')
-      const { fileList } = await tools.require('@vercel/nft').nodeFileTrace([join(full, 'all.mjs')], { base: full })
-      for (const file of fileList) cpSync(join(full, file), join(folder, file))
+      const folder = await trace(full, 'all.mjs')
       assert.ok(!existsSync(join(folder, 'node_modules/informix-sqli/dist/cjs/testing')), 'It has the test server.')
       await expectReport(folder, [node, 'all.mjs'], { engine })
+    },
+    async 'a bundle and a trace, where node_modules is made of links as pnpm makes it'() {
+      const project = await installProject(
+        join(work, 'linked'),
+        '--ignore-scripts',
+        '--install-strategy=linked',
+        ...tarballs,
+      )
+      // The platform's package is named here only to install it from its tarball. In a user's project it has no link.
+      for (const name of readdirSync(join(project, 'node_modules')))
+        if (name.startsWith('informix-sqli-')) unlinkSync(join(project, 'node_modules', name))
+      await expectReport(work, [node, await esbuild(project, 'main.mjs', 'cjs', join(project, 'out'))], { engine })
+      await expectReport(await trace(project, 'main.mjs'), [node, 'main.mjs'], { engine })
     },
   }
   for (const format of ['cjs', 'esm']) {

@@ -14,7 +14,10 @@ export function runtimeCases({ work, full, tools, settings, engine, expectReport
   }
   const denoEnvironment = { DENO_DIR: join(work, 'deno'), DENO_NO_UPDATE_CHECK: '1' }
   const deno = (flags, program, expected) =>
-    expectReport(full, [tools.deno, 'run', ...flags, program], { engine: expected, env: denoEnvironment })
+    expectReport(full, [tools.deno, 'run', '--no-prompt', ...flags, program], {
+      engine: expected,
+      env: denoEnvironment,
+    })
   const net = '--allow-net=127.0.0.1'
   const native = [net, '--allow-read=node_modules', '--allow-ffi=node_modules']
 
