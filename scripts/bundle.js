@@ -119,7 +119,7 @@ export async function bundle() {
     else if (entry !== 'arrow/index') write(`${entry}.js`, `export { ${exports.join(', ')} } from '${twin}'`)
     else {
       // apache-arrow has one set of classes for `import` and another for `require`, and a caller must get the set that
-      // it uses itself. So this entry point's own code, which has no class and no state, exists in both forms.
+      // it uses itself. So this entry point's own code, which exports no class, exists in both forms.
       const redirect = (_, path) => `from "${inCommonJs(posix.join('arrow', path))}"`
       write(`${entry}.js`, code.replace(/from "(\.[^"]+)"/g, redirect))
     }
