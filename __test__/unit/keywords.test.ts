@@ -5,6 +5,7 @@ import { CONNECT_RULES, readOptions } from '../../src/config/check.ts'
 import { gatherOptions, resolveConfig } from '../../src/config/config.ts'
 import { findKeyword, KEYWORDS, normalise } from '../../src/config/keywords.ts'
 import { POOL_RULES } from '../../src/pool/options.ts'
+import { watchWarnings } from '../support/warnings.ts'
 
 // These strings have the forms of those in public configuration files. They are only parsed.
 const read = (target, rules = CONNECT_RULES) => gatherOptions(target, undefined, rules)
@@ -27,24 +28,19 @@ test.for([
   [`${JDBC}NEWCODESET=GB2312-80,8859-1,819,Big5`, { encodings: { 819: 'gb2312-80' } }],
   [
     `${JDBC}NEWCODESET=utf8,8859-1,819:Cp037,ebcdic,37;DB_LOCALE=en_US.8859-1`,
-    { locale: 'en_US.8859-1', encodings: { '8859-1': 'utf8' } },
+    { locale: 'en_US.8859-1', encodings: { 819: 'utf8' } },
   ],
   [`${JDBC}DBDELIMITER=|;SERVER_LOCALE=en_US.819;IFX_USEPUT=1;TRACE=3;TRACEFILE=/x;TRUSTED_CONTEXT=false`, {}],
   [`${JDBC}IFX_ISOLATION_LEVEL=2U`, { isolation: 'committed read retain update locks' }],
   [`${JDBC}IFX_ISOLATION_LEVEL=4U`, { isolation: 'repeatable read' }],
-  [`${JDBC}IFX_SOC_TIMEOUT=9000;LOGINTIMEOUT=500`, { timeout: 9000, connectTimeout: 500 }],
+  [`${JDBC}IFX_SOC_TIMEOUT=9000;LOGINTIMEOUT=500`, { socketTimeout: 9000, connectTimeout: 500 }],
   [
     `${JDBC} INFORMIXSERVER = s ; DELIMIDENT=y ;\n DB_LOCALE=;password= p ;`,
     { server: 's', delimident: true, password: ' p ' },
   ],
   [`${JDBC}DELIMIDENT=`, { delimident: true }],
-  [`${JDBC}DATABASE=other;IFXHOST=other`, { database: 'other' }],
   [`${JDBC}SQLH_TYPE=FILE;SQLH_FILE=file:///C:/my%20hosts`, { sqlhosts: fileURLToPath('file:///C:/my%20hosts') }],
   [`${JDBC}SQLH_FILE=file://C:/hosts`, { sqlhosts: fileURLToPath('file:///C:/hosts') }],
-  [`${JDBC}GL_DATE=%d.%m.%iY`, { dbDate: 'DMY4.', variables: { GL_DATE: '%d.%m.%iY' } }],
-  [`${JDBC}GL_DATE=%y%m%d`, { dbDate: 'Y2MD0', variables: { GL_DATE: '%y%m%d' } }],
-  [`${JDBC}GL_DATE=%A;DBDATE=MDY4/`, { dbDate: 'MDY4/', variables: { GL_DATE: '%A' } }],
-  [`${JDBC}ENABLE_HDRSWITCH=false;IFXHOST_SECONDARY=b;PORTNO_SECONDARY=2`, {}],
   [`${JDBC}SSLCERTIFICATEVERIFICATION=false;SSLCONNECTION=true`, { tls: { rejectUnauthorized: false } }],
   [`${JDBC}SSLCERTIFICATEVERIFICATION=false`, {}],
   [
@@ -57,14 +53,39 @@ test.for([
     { server: 's', tls: true, locale: 'de_DE.819' },
   ],
   ['ODBC;DSN=x;Host=h;Service=1;Database=d;SSL=1;Protocol=onsoctcp', { tls: true }],
-  ['Host=h;Service=1;Database=d;Leave Trailing Spaces=true;Enlist=true;Connection Lifetime=9', { trimChar: false }],
-  ['Host=h;Service=1;Database=d;ConnectDatabase=No', { database: undefined }],
   ['Provider=Ifxoledbc.2;Data Source=d@s;Host=h;Service=1;RSASWS=true', { server: 's', delimident: true }],
   ['DELIMIDENT=n;Provider=Ifxoledbc;Data Source=@s;DB=d;Host=h;Service=1', { server: 's', delimident: false }],
   ['Data Source=other@s;Database=d;Host=h;Service=1', { server: 's' }],
   ['Provider=MSDASQL.1;Data Source=x;Extended Properties="DSN=x;HOST=h;SERV=1;DB=d;PWD={a;b}"', { password: 'a;b' }],
 ])('%s means what it meant to its own driver', ([text, options]) => {
   expect(read(text)).toEqual({ ...ADDRESS, ...options })
+})
+
+test.for([
+  [`${JDBC}DATABASE=other;IFXHOST=other`, {}],
+  ['Host=h;Service=1;Database=other;Server=other;Data Source=d@s', { server: 's' }],
+  ['Host=h;Service=1;Provider=MSDASQL;Data Source=d', {}],
+  ['Host=h;Service=1;DB=d;Provider=MSDASQL;Data Source=x', {}],
+  ['Host=h;Service=1;Database=d;ConnectDatabase=No', {}],
+])('%s opens the database d', ([text, options]) => {
+  expect(read(text)).toEqual({ ...ADDRESS, ...options })
+})
+
+test.for([
+  ['Exclusive=yes', {}, /DATABASE name EXCLUSIVE/],
+  ['Exclusive=no', {}],
+  ['Leave Trailing Spaces=true', {}, /trimChar=false/],
+  ['GL_DATE=%d/%m/%Y', { variables: { GL_DATE: '%d/%m/%Y' } }, /with DBDATE/],
+  ['GL_DATE=%d %B %Y', { variables: { GL_DATE: '%d %B %Y' } }, /with DBDATE/],
+  ['GL_DATE=%iY-%m-%d', { variables: { GL_DATE: '%iY-%m-%d' } }],
+  ['GL_DATE=%A;DBDATE=MDY4/', { dbDate: 'MDY4/', variables: { GL_DATE: '%A' } }],
+  ['ENABLE_HDRSWITCH=true', {}],
+  ['ENABLE_HDRSWITCH=false;IFXHOST_SECONDARY=b', { hosts: [{ host: 'h', port: 1 }, { host: 'b' }] }, /always tried/],
+])('%s is accepted, with one warning if it asks for what is not done', async ([text, options, words]) => {
+  const { gatherOptions, warnings } = await watchWarnings(() => import('../../src/config/config.ts'))
+  for (let i = 0; i < 2; i++)
+    expect(gatherOptions(JDBC + text, undefined, CONNECT_RULES)).toEqual({ ...ADDRESS, ...options })
+  expect(warnings).toEqual(words ? [expect.stringMatching(words)] : [])
 })
 
 test("a pool takes .NET's sizes and lifetime", () => {
@@ -83,17 +104,14 @@ test.for([
   [`${JDBC}IFX_ISOLATION_LEVEL=7U`, 'must be 0 to 5 or 8'],
   [`${JDBC}IFX_LOCK_MODE_WAIT=long`, 'IFX_LOCK_MODE_WAIT sets the option lockWait, which must be'],
   [`${JDBC}INFORMIXCONTIME=1m`, 'INFORMIXCONTIME must be a number of seconds'],
-  [`${JDBC}GL_DATE=%d %B %Y`, 'TO_CHAR'],
   [`${JDBC}SQLH_FILE=http://h.example.test/sqlhosts`, 'not downloaded'],
   [`${JDBC}SQLH_TYPE=LDAP`, 'LDAP'],
   [`${JDBC}SSL_PROTOCOLS=TLSv1.3`, 'cannot be held'],
   [`${JDBC}TRUSTED_CONTEXT=TRUE`, 'trusted context'],
   [`${JDBC}sessionVariables=A=1`, 'SET ENVIRONMENT'],
   [`${JDBC}INFORMIXSERVER_SECONDARY=s`, 'needs IFXHOST_SECONDARY'],
-  [`${JDBC}ENABLE_HDRSWITCH=perhaps;IFXHOST_SECONDARY=b`, 'must be true or false'],
   ['jdbc:gbasedbt-sqli://h:1/d:sqlmode=oracle', "another database's SQL"],
   ['jdbc:informix-direct:/d:user=u', 'not an informix:// URL'],
-  ['Host=h;Exclusive=yes', 'EXCLUSIVE'],
   ['Host=h;OPT=k=1,csm=(ENCCSM)', 'csm'],
   ['DSN=x;Host=h', 'DSN is not looked up'],
   ['Provider=MSDASQL;Data Source=x', 'DSN is not looked up'],

@@ -19,6 +19,50 @@ test('NEWCODESET converts the text of databases with the code set that it names,
   expect(await sent()).toContain('e4b8ade69687')
 })
 
+test.for([
+  'NEWCODESET=GBK,8859_1,819;DB_LOCALE=en_US.8859-1',
+  'NEWCODESET=GBK,8859-1,819;DB_LOCALE=en_us.819;CLIENT_LOCALE=en_us.57372',
+  'NEWCODESET=GBK,8859-1,819;DB_LOCALE=zh_CN.gb',
+  'NEWCODESET=GBK,cp1252,819;DB_LOCALE=en_US.cp1252',
+])('Chinese text in a Latin-1 database is read right under %s', async (properties) => {
+  const server = await serve({ databases: { test: { locale: 'en_US.819' } } })
+  server.script('from words', { columns: { word: 'varchar(9)' }, rows: [[Buffer.from('d6d0cec4', 'hex')]] })
+  const db = await open(jdbcUrl(server, properties))
+  expect((await db.query('select word from words')).rows).toEqual([{ word: '中文' }])
+})
+
+test('IFX_SOC_TIMEOUT lets a call take longer as long as the server keeps answering', async () => {
+  const server = await serve()
+  server.script('into slow', { inputs: ['int'], delay: 100 })
+  const db = await open(jdbcUrl(server, 'IFX_SOC_TIMEOUT=500'))
+  const calls = Array.from({ length: 7 }, (_, n) => db.query('insert into slow values (?)', [n]))
+  expect(await Promise.all(calls)).toHaveLength(7)
+})
+
+test('IFX_SOC_TIMEOUT closes a connection whose server stays silent, and says that a write may have happened', async () => {
+  const server = await serve()
+  server.script('into slow', { delay: 60_000 })
+  const db = await open(jdbcUrl(server, 'IFX_SOC_TIMEOUT=500'))
+  await expect(db.query('insert into slow values (1)')).rejects.toMatchObject({
+    name: 'TimeoutError',
+    message: expect.stringContaining('socketTimeout'),
+    outcomeUnknown: true,
+  })
+  await expect(db.query(`select 1 ${ONE_ROW}`)).rejects.toThrow()
+})
+
+test.for([
+  ['unlogged', 'from systables'],
+  ['logged', 'from systables'],
+  ['ansi', "from 'gbasedbt'.systables"],
+])('a database opens where informix does not own the catalog, as in GBase 8s (%s)', async ([mode, from]) => {
+  const server = await serve({ databases: { test: { mode } } })
+  server.script('informix.systables', { error: { sqlcode: -206, isamcode: -111, at: 'prepare' } })
+  server.script(`site ${from}`, { columns: { site: 'varchar(128)' }, rows: [['zh_CN.57372']] })
+  const db = await open(jdbcUrl(server, `GBASEDBTSERVER=${server.serverName}`).replace('informix-', 'gbasedbt-'))
+  expect([db.database.locale, db.inTransaction]).toEqual(['zh_CN.57372', false])
+})
+
 test("a string for IBM's OLE DB provider takes double quotes for a name", async () => {
   const { host, port, user, password } = await serve()
   const db = await open(`Provider=Ifxoledbc;Data Source=test;User ID=${user};Password=${password}`, { host, port })

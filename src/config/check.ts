@@ -173,6 +173,7 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
   connectTimeout: milliseconds,
   connectRetries: whole(0),
   connectRetryDelay: milliseconds,
+  socketTimeout: milliseconds,
   keepAlive: whole(0, 32767_000),
   timeout: milliseconds,
   engine: oneOf('auto', 'native', 'js'),

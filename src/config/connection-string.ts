@@ -96,16 +96,16 @@ function parseJdbc(text: string, rules: Record<string, Rule>): Draft {
     .replace(/:\s*$/, '')
     .split('/')
     .map((part) => part.trim())
-  const draft = bareObject<Draft>()
-  if (database) draft.database = database
+  // What the address gives comes last, and so wins over a keyword.
   const pairs = jdbcPairs(text.slice(split + 1))
+  if (database) pairs.push(['database', database])
   if (address) {
     // IPv6 hosts come without brackets, so the port is what follows the last colon.
     const [, host, port] = /^\[?(.*?)\]?(?::([^:\]]+))?$/s.exec(address) as string[]
     pairs.push(['host', host])
     if (port) pairs.push(['port', port])
   }
-  return applyPairs(draft, pairs, rules)
+  return applyPairs(bareObject<Draft>(), pairs, rules)
 }
 
 /** The pairs that have a value. JDBC knows no quotes. Blanks around a value do not count, except in a password. */

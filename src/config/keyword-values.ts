@@ -3,10 +3,9 @@
 
 import { fileURLToPath } from 'node:url'
 import { UsageError } from '../errors/errors.ts'
-import { codeSetName, findCodeSet } from '../types/codeset.ts'
+import { codeSetName, findCodeSet, isSameCodeSet } from '../types/codeset.ts'
 import { own } from '../types/settings.ts'
 import { csm, drda, usesTls } from './nettypes.ts'
-import { flagFromText } from './switches.ts'
 
 const MAX_DELAY = 2 ** 31 - 1
 
@@ -25,7 +24,6 @@ const ODBC_LEVELS: Record<string, string> = {
   4: 'serializable',
   5: 'last committed',
 }
-const DATE_FIELDS: Record<string, string> = { d: 'D', e: 'D', m: 'M', y: 'Y2', iy: 'Y2', Y: 'Y4', iY: 'Y4' }
 
 /** Seconds as milliseconds. A time beyond what a timer can hold, about 25 days, becomes the longest that it can. */
 export function fromSeconds(value: string, keyword: string): number {
@@ -70,36 +68,16 @@ export function fromFileUrl(value: string, keyword: string): string {
   }
 }
 
-/** A keyword that keeps trailing blanks when it is on, and otherwise leaves the default alone. */
-export function fromLeaveSpaces(value: string): boolean | string | undefined {
-  const flag = flagFromText(value)
-  return flag === false ? undefined : flag === true ? false : flag
-}
-
-/** The DBDATE for a GL_DATE such as `%d/%m/%Y`. The login always has a DBDATE, and the server then disregards GL_DATE. */
-export function dbDateFor(glDate: string): string {
-  const [, first, separator, second, third] = /^%(i?\w)([-./]?)%(i?\w)\2%(i?\w)$/.exec(glDate) ?? []
-  const fields = [first, second, third].map((field) => own(DATE_FIELDS, field ?? '') ?? '?')
-  if (
-    fields
-      .map(([letter]) => letter)
-      .sort()
-      .join('') !== 'DMY'
-  ) {
-    throw new UsageError(
-      'GL_DATE must be a day, a month and a year in digits, such as %d/%m/%Y. For other formats use TO_CHAR and TO_DATE in the SQL.',
-    )
-  }
-  return fields.join('') + (separator || '0')
-}
-
 /**
  * The option `encodings` for a NEWCODESET, whose entries are `Java's encoding,Informix's name,Informix's number`. As in
- * JDBC, an entry counts if DB_LOCALE has its name or number or, without DB_LOCALE, if the database has its number.
+ * JDBC, an entry counts if DB_LOCALE has its name or number. It also counts for a database that has its number, unless
+ * DB_LOCALE has that same code set and the entry names another.
  */
 export function encodingsFor(newCodeSet: string, locale: string | undefined): Record<string, string> {
-  const declared = locale && codeSetName(locale).toLowerCase()
-  const encodings: Record<string, string> = {}
+  const declared = codeSetName(locale ?? '').toLowerCase()
+  const isDeclared = (name: string): boolean => declared !== '' && isSameCodeSet(name, declared)
+  const others: Record<string, string> = {}
+  const chosen: Record<string, string> = {}
   for (const entry of newCodeSet.split(':').filter(Boolean)) {
     const [encoding, name, number = ''] = entry.split(',').map((part) => part.trim().toLowerCase())
     if (!/^\d+$/.test(number)) {
@@ -107,12 +85,17 @@ export function encodingsFor(newCodeSet: string, locale: string | undefined): Re
         "NEWCODESET must give the text's real encoding, then the name and the number of the database's code set, as in GBK,8859-1,819.",
       )
     }
-    if (declared && declared !== name && declared !== number) continue
+    if (declared && !isDeclared(name) && declared !== number) {
+      if (!isDeclared(number) && findCodeSet(encoding)) others[number] = encoding
+      continue
+    }
     if (!findCodeSet(encoding))
       throw new UsageError(
         'NEWCODESET names an encoding that the driver lacks. Remove it, and pass a codec as encoding.',
       )
-    encodings[declared || number] = encoding
+    // The login goes by DB_LOCALE's name for the code set, and the database tells the number.
+    chosen[number] = encoding
+    if (declared && !isDeclared(number)) chosen[declared] = encoding
   }
-  return encodings
+  return { ...others, ...chosen }
 }

@@ -1,23 +1,13 @@
 // Every keyword of IBM's JDBC, ODBC, .NET and OLE DB drivers, and what becomes of it here. A keyword that changes values,
 // security or transactions is honoured or refused. It is ignored only if the driver cannot thereby do the wrong thing.
+// A few that programs already pass without effect get a warning, since to honour or refuse them would break those.
 
-import {
-  fromFileUrl,
-  fromJdbcLevel,
-  fromLeaveSpaces,
-  fromOdbcLevel,
-  fromProtocol,
-  fromSeconds,
-  fromSecurity,
-} from './keyword-values.ts'
+import { fromFileUrl, fromJdbcLevel, fromOdbcLevel, fromProtocol, fromSeconds, fromSecurity } from './keyword-values.ts'
 
 /** A setting whose meaning depends on other keywords. `pairs.ts` resolves these once it has read the whole string. */
 export type Dependent =
-  | 'connectDatabase'
   | 'dataSource'
   | 'dsn'
-  | 'failover'
-  | 'glDate'
   | 'newCodeSet'
   | 'provider'
   | 'secondaryHost'
@@ -35,6 +25,8 @@ export type Fate =
   | { kind: 'ignored'; reason: string }
   /** `reason` follows the keyword in the error. A value that matches `unless` asks for nothing, and is ignored. */
   | { kind: 'refused'; reason: string; unless?: RegExp }
+  /** Like `refused`, but `reason` goes into a warning, and the connection is made without the keyword. */
+  | { kind: 'warned'; reason: string; unless: RegExp }
 
 const sets = (option: string, convert?: (value: string, keyword: string) => unknown): Fate => ({
   kind: 'option',
@@ -44,7 +36,9 @@ const sets = (option: string, convert?: (value: string, keyword: string) => unkn
 const dependent = (setting: Dependent): Fate => ({ kind: 'dependent', setting })
 const ignored = (reason: string): Fate => ({ kind: 'ignored', reason })
 const refused = (reason: string, unless?: RegExp): Fate => ({ kind: 'refused', reason, unless })
+const warned = (reason: string, unless: RegExp): Fate => ({ kind: 'warned', reason, unless })
 
+const ON = /^(y|yes|1|true|on)$/i
 const OFF = /^(n|no|0|false|off)$/i
 
 /** Each row has keywords with commas between them. Those with GBASEDBT are GBase 8s's spellings. */
@@ -63,7 +57,6 @@ const TABLE: [keywords: string, fate: Fate][] = [
   ['DBDATE', sets('dbDate')],
   ['DELIMIDENT', sets('delimident')],
   ['IFX_TRIMTRAILINGSPACES, trimTrailingSpaces', sets('trimChar')],
-  ['Leave Trailing Spaces', sets('trimChar', fromLeaveSpaces)],
   ['IFX_LOCK_MODE_WAIT, INFORMIX_LOCK_MODE_WAIT, lockTimeout', sets('lockWait')],
   ['IFX_ISOLATION_LEVEL, transactionIsolationLevel', sets('isolation', fromJdbcLevel)],
   ['IsolationLevel', sets('isolation', fromOdbcLevel)],
@@ -75,17 +68,14 @@ const TABLE: [keywords: string, fate: Fate][] = [
     'Connect Timeout, Connection Timeout, Timeout',
     { kind: 'option', option: 'connectTimeout', convert: fromSeconds, isExact: true },
   ],
-  ['IFX_SOC_TIMEOUT, socketTimeout', sets('timeout')],
+  ['IFX_SOC_TIMEOUT, socketTimeout', sets('socketTimeout')],
   ['AppName, CLIENT_LABEL', sets('applicationName')],
   ['Max Pool Size', sets('max')],
   ['Min Pool Size', sets('min')],
   ['Connection Lifetime', sets('maxLifetime', fromSeconds)],
 
-  ['CONNECTDATABASE, CONDB', dependent('connectDatabase')],
   ['Data Source', dependent('dataSource')],
   ['DSN, FILEDSN', dependent('dsn')],
-  ['ENABLE_HDRSWITCH, secondarySwitch', dependent('failover')],
-  ['GL_DATE', dependent('glDate')],
   ['NEWCODESET, customCodeSet', dependent('newCodeSet')],
   ['Provider', dependent('provider')],
   ['IFXHOST_SECONDARY, secondaryHost', dependent('secondaryHost')],
@@ -94,7 +84,7 @@ const TABLE: [keywords: string, fate: Fate][] = [
   ['SSLCERTIFICATEVERIFICATION, certificateVerification', dependent('verifyCertificate')],
 
   [
-    `DBANSIWARN, DBCENTURY, DBMONEY, DBPATH, DBSPACETEMP, DBTEMP, DBTIME, DBUPSPACE, GL_DATETIME, GL_USEGLU,
+    `DBANSIWARN, DBCENTURY, DBMONEY, DBPATH, DBSPACETEMP, DBTEMP, DBTIME, DBUPSPACE, GL_DATE, GL_DATETIME, GL_USEGLU,
      IFX_DIRECTIVES, IFX_EXTDIRECTIVES, IFX_FLAT_UCSQ, IFX_LONGID, INFORMIXOPCACHE, INFORMIXSTACKSIZE, NODEFDAC,
      OPT_GOAL, OPTCOMPIND, PDQPRIORITY, PLCONFIG, PLOAD_LO_PATH, PSORT_DBTEMP, PSORT_NPROCS, STMT_CACHE, SUBQCACHESZ,
      USE_DTENV`,
@@ -149,6 +139,17 @@ const TABLE: [keywords: string, fate: Fate][] = [
   ],
   ['DBDELIMITER, DBFLTMASK', ignored('Only tools such as DB-Access read it.')],
 
+  ['Exclusive, XCL', warned('is not applied. To have the database alone, run DATABASE name EXCLUSIVE.', OFF)],
+  [
+    'Leave Trailing Spaces',
+    warned('is not applied. VARCHAR keeps its spaces anyway, and CHAR with trimChar=false.', OFF),
+  ],
+  ['CONNECTDATABASE, CONDB', ignored('A database is opened if one is named, and otherwise none is.')],
+  [
+    'ENABLE_HDRSWITCH, secondarySwitch',
+    warned('is not applied. A secondary that the string names is always tried, so remove it to do without.', ON),
+  ],
+
   ['CSM', refused('asks for a communication support module (CSM), which this driver does not have. Use TLS or PAM.')],
   [
     'OPTIONS, OPT',
@@ -183,10 +184,6 @@ const TABLE: [keywords: string, fate: Fate][] = [
   [
     'SessionVariables',
     refused('is not applied. Remove it and run SET ENVIRONMENT for each variable, for a pool in onConnect.'),
-  ],
-  [
-    'Exclusive, XCL',
-    refused('asks for the database alone. Remove it, and run DATABASE name EXCLUSIVE after connecting.', OFF),
   ],
   [
     'SQLH_TYPE, LDAP_URL, LDAP_IFXBASE, LDAP_USER, LDAP_PASSWD',

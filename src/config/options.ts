@@ -96,6 +96,8 @@ export interface ConnectOptions extends Partial<HostOptions>, ValueOptions {
   connectRetryDelay?: number
   /** Idle time before TCP keep-alive probes; 0 for none. Default 60 000. */
   keepAlive?: number
+  /** How long the server may stay silent while a reply is due, before the connection is closed. Default 0: no limit. */
+  socketTimeout?: number
   /** The default `timeout` of every call. */
   timeout?: number
   /** Which engine reads the rows. Default: INFORMIX_SQLI_ENGINE, or else `'auto'`. */

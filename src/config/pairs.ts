@@ -1,6 +1,7 @@
 import { UsageError } from '../errors/errors.ts'
+import { warnOnce } from '../errors/warning.ts'
 import { milliseconds, type Rule } from './check.ts'
-import { dbDateFor, encodingsFor } from './keyword-values.ts'
+import { encodingsFor } from './keyword-values.ts'
 import { type Dependent, findKeyword, KEYWORDS, type Keyword, normalise } from './keywords.ts'
 import { drda } from './nettypes.ts'
 import { bareObject } from './properties.ts'
@@ -19,13 +20,17 @@ type Dependents = Partial<Record<Dependent, string>>
 /** Lays the pairs of a connection string over the options that its address gave. Of two that clash, the later wins. */
 export function applyPairs(draft: Draft, pairs: Pair[], rules: Record<string, Rule>): Draft {
   const dependents = bareObject<Dependents>()
+  // MSDASQL is OLE DB's bridge to ODBC, and its data source is a DSN.
+  const isBridge = pairs.some(([written, value]) => normalise(written) === 'provider' && /^msdasql/i.test(value))
   for (const [written, value] of pairs) {
     const { name, fate } = lookUp(written, value, rules)
     const isPassword = fate.kind === 'option' && fate.option === 'password'
     if (!isPassword && /(pwd|password)\s*=/i.test(value)) throw misplacedSecret('A value in the connection string')
     if (fate.kind === 'refused' && !fate.unless?.test(value)) throw new UsageError(`${name} ${fate.reason}`)
+    if (fate.kind === 'warned' && !fate.unless.test(value)) warnOnce(`${name} ${fate.reason}`)
     if (fate.kind === 'variable') draft.variables = { ...draft.variables, [name]: value }
-    if (fate.kind === 'dependent') dependents[fate.setting] = value
+    if (fate.kind === 'dependent' && fate.setting === 'dataSource') applyDataSource(draft, dependents, value, isBridge)
+    else if (fate.kind === 'dependent') dependents[fate.setting] = value
     // A single connection has no rules for a pool's options, and ignores them.
     if (fate.kind !== 'option' || !Object.hasOwn(rules, fate.option)) continue
     const rule = rules[fate.option]
@@ -69,26 +74,26 @@ function unknownKeyword(written: string, options: string[]): UsageError {
   )
 }
 
-function resolveAddress(draft: Draft, { provider = '', dataSource, dsn, connectDatabase }: Dependents): void {
-  // MSDASQL is OLE DB's bridge to ODBC, and its data source is a DSN.
-  const isBridge = /^msdasql/i.test(provider)
-  if (dataSource && !isBridge) {
-    const [database, server] = dataSource.split('@')
-    if (database) draft.database ??= database
-    if (server) draft.server ??= server
-  }
-  if ((dsn || (dataSource && isBridge)) && !(draft.host && draft.port)) {
+/** OLE DB's `database@server`, in which either part may be missing. */
+function applyDataSource(draft: Draft, dependents: Dependents, value: string, isBridge: boolean): void {
+  const [database, server] = value.split('@')
+  if (isBridge) dependents.dsn = value
+  if (database && !(isBridge && draft.database)) draft.database = database
+  if (server) draft.server = server
+}
+
+function resolveAddress(draft: Draft, { dsn }: Dependents): void {
+  if (dsn && !(draft.host && draft.port)) {
     throw new UsageError(
       'A DSN is not looked up. Copy its Host, Service, Protocol, Server and Database into the connection string.',
     )
   }
   if (/^[\w.-]+:\d+$/.test(String(draft.server)) && !draft.host) throw drda('Server=host:port')
-  if (isOn('CONNECTDATABASE', connectDatabase) === false) delete draft.database
 }
 
 /** Turns JDBC's keywords for a primary and its secondary into a list of two hosts. */
-function resolveSecondary(draft: Draft, { failover, secondaryHost, secondaryPort, secondaryServer }: Dependents): void {
-  if (!(secondaryHost || secondaryPort || secondaryServer) || isOn('ENABLE_HDRSWITCH', failover) === false) return
+function resolveSecondary(draft: Draft, { secondaryHost, secondaryPort, secondaryServer }: Dependents): void {
+  if (!(secondaryHost || secondaryPort || secondaryServer)) return
   const { host, port, server } = draft
   if (!host || !secondaryHost)
     throw new UsageError('A secondary needs IFXHOST_SECONDARY, and a host for the primary. Or name a sqlhosts group.')
@@ -98,14 +103,13 @@ function resolveSecondary(draft: Draft, { failover, secondaryHost, secondaryPort
   ]
 }
 
-function resolveSession(draft: Draft, { provider = '', newCodeSet, glDate, verifyCertificate }: Dependents): void {
+function resolveSession(draft: Draft, { provider = '', newCodeSet, verifyCertificate }: Dependents): void {
   // IBM's OLE DB provider has DELIMIDENT on unless it is told otherwise.
   if (/^ifxoledbc/i.test(provider)) draft.delimident ??= true
   if (newCodeSet) draft.encodings = encodingsFor(newCodeSet, draft.locale as string | undefined)
-  if (glDate) {
-    draft.dbDate ??= dbDateFor(glDate)
-    draft.variables = { ...draft.variables, GL_DATE: glDate }
-  }
+  // The login always has a DBDATE, which the server prefers. Its default agrees with the ISO format.
+  if (!draft.dbDate && !/^%i?Y-%m-%d$/.test(draft.variables?.GL_DATE ?? '%Y-%m-%d'))
+    warnOnce('GL_DATE is not applied, since DBDATE overrides it. Set the format of dates with DBDATE, such as DMY4/.')
   if (isOn('SSLCERTIFICATEVERIFICATION', verifyCertificate) === false && draft.tls === true)
     draft.tls = { rejectUnauthorized: false }
 }

@@ -57,7 +57,7 @@ export function adviceFor(name: string, known: string[], prefix = ''): string {
     if (advice) return ` ${advice}`
     if (fate?.kind === 'variable') return ' It is a variable of the server. Put it into the option "variables".'
     if (fate?.kind === 'ignored') return ` Remove it. ${fate.reason}`
-    if (fate?.kind === 'refused') return ` It ${fate.reason}`
+    if (fate?.kind === 'refused' || fate?.kind === 'warned') return ` It ${fate.reason}`
     if (fate) return ' It is a keyword for the connection string.'
   }
   const nearest = nearestName(name, known)

@@ -1,4 +1,4 @@
-import { type Codec, type CodeSet, codeSetName, customCodeSet, findCodeSet } from '../types/codeset.ts'
+import { type Codec, type CodeSet, codeSetName, customCodeSet, findCodeSet, isSameCodeSet } from '../types/codeset.ts'
 import type { Settings, ValueOptions } from '../types/settings.ts'
 import { NO_OPTIONS, VALUE_RULES } from './check.ts'
 import type { ConnectOptions } from './options.ts'
@@ -26,10 +26,8 @@ export function codeSetOfLocale(
   { encodings = {} }: Pick<ConnectOptions, 'encodings'>,
   locale: string,
 ): CodeSet | undefined {
-  const identify = (name: string): CodeSet | string => findCodeSet(name) ?? name.toLowerCase()
   const declared = codeSetName(locale)
-  const [, real = declared] =
-    Object.entries(encodings).findLast(([name]) => identify(name) === identify(declared)) ?? []
+  const [, real = declared] = Object.entries(encodings).findLast(([name]) => isSameCodeSet(name, declared)) ?? []
   return findCodeSet(real)
 }
 

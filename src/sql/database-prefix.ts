@@ -5,7 +5,7 @@ const wordSet = (list: string): Set<string> => new Set(list.trim().split(/\s+/))
 /** What the name of a table, routine or sequence can follow. After `@` comes the server in `db@server:table`. */
 const BEFORE_A_NAME = wordSet(`
   from join outer into update delete using table view synonym sequence truncate references for on procedure function call
-  select , ( = @`)
+  exists select where and or , ( = @`)
 
 /** The keywords that a value, and so a placeholder, can follow. */
 const BEFORE_A_VALUE = wordSet(`

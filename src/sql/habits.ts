@@ -2,10 +2,15 @@
 // name the habit and our way of doing the same.
 
 import { UsageError } from '../errors/errors.ts'
+import { warnOnce } from '../errors/warning.ts'
 import { type Token, tokenize } from './tokens.ts'
 
 const COMMENT = /--[^\n]*|\/\*.*?\*\/|\{[^}]*\}/gs
-const CALL_ESCAPE = /^\{\s*(\?\s*=\s*)?call\s/i
+const CALL_ESCAPE = /^\{\s*(\?\s*=\s*)?call\s+[^\s(]+\s*(\(|\}$)/i
+/** Tokens that need a value or a table after them, and tokens that cannot begin one. Between the two, one is missing. */
+const NEEDS_OPERAND = /^([=<>,(+/|-]|[<>!]=|<>|\|\||select|from|where|and|or|between|like|when|then|else|by)$/
+const BEGINS_NO_OPERAND =
+  /^([=<>,);/|]|[<>!]=|<>|\|\||::|from|as|where|and|or|between|like|is|then|else|end|order|group)$/
 
 /** The escapes of JDBC and ODBC that stand inside a statement. The patterns are narrow, since braces also hold prose. */
 const ESCAPES: [pattern: RegExp, name: string, advice: string][] = [
@@ -16,32 +21,50 @@ const ESCAPES: [pattern: RegExp, name: string, advice: string][] = [
     '{ts …}',
     'Pass the timestamp as a parameter, or write datetime(2024-12-31 23:59:00) year to second.',
   ],
-  [/^\{\s*fn\s+\w+\s*\(/i, '{fn …}', "Call Informix's own function, without the braces and fn."],
+  [/^\{\s*fn\s+\w+\s*\(.*[)']\s*\}$/is, '{fn …}', "Call Informix's own function, without the braces and fn."],
   [/^\{\s*escape\s*'.'\s*\}$/i, '{escape …}', 'Write the ESCAPE clause without the braces.'],
-  [/^\{\s*oj\s.*\sjoin\s/is, '{oj …}', 'Write the outer join without the braces and oj.'],
+  [/^\{\s*oj\s.*\sjoin\s.*\son\b/is, '{oj …}', 'Write the outer join without the braces and oj.'],
   [/^\{\s*limit\s+(\d+|\?)(\s+offset\s+(\d+|\?))?\s*\}$/i, '{limit …}', 'Write select skip 20 first 10 … instead.'],
 ]
 
-/** Refuses a JDBC or ODBC escape. To Informix it is a comment, so the rest would run as another statement than was meant. */
-export function refuseEscapes(sql: string, tokens: Token[]): void {
+/**
+ * Looks for the escapes of JDBC and ODBC, which are comments to Informix. One is refused where the statement cannot run
+ * without it. Elsewhere it may really be a comment, as `{limit 5}` is for a clause that was switched off, and so the
+ * statement runs with a warning.
+ */
+export function checkEscapes(sql: string, tokens: Token[]): void {
   if (!sql.includes('{')) return
-  // A CALL in braces beside other SQL is most likely a statement that was commented out.
-  const hasOnlyComments = tokens.every(({ text }) => text === ';')
   for (let i = 0; i <= tokens.length; i++) {
     const gap = sql.slice(tokens[i - 1]?.end ?? 0, tokens[i]?.start)
     for (const comment of gap.match(COMMENT) ?? []) {
-      if (hasOnlyComments && CALL_ESCAPE.test(comment))
-        throw escapeError('{call …}', "Use call('name', [values]), or write execute procedure name(?).")
+      if (CALL_ESCAPE.test(comment) && isOnlyStatement(tokens))
+        throw new UsageError(aboutEscape('{call …}', "Use call('name', [values]), or write execute procedure name(?)."))
       const [, name, advice] = ESCAPES.find(([pattern]) => pattern.test(comment)) ?? []
-      if (name && advice) throw escapeError(name, advice)
+      if (!name || !advice) continue
+      if (lacksOperand(tokens, i)) throw new UsageError(aboutEscape(name, advice))
+      warnOnce(aboutEscape(name, advice))
     }
   }
 }
 
-function escapeError(name: string, advice: string): UsageError {
-  return new UsageError(
-    `The SQL has ${name}, an escape of JDBC and ODBC. This driver does not translate those, and Informix reads braces as a comment. ${advice}`,
-  )
+/**
+ * Whether nothing but a CALL in braces is there, since one beside other SQL is most likely commented out. An escape
+ * among its arguments ends the comment early, and leaves the rest of them as tokens.
+ */
+function isOnlyStatement(tokens: Token[]): boolean {
+  return tokens.every(({ text }) => text === ';') || tokens[0].text === ',' || tokens[0].text === ')'
+}
+
+/** Whether the statement is sure to be a syntax error with nothing before the token at `index`. */
+function lacksOperand(tokens: Token[], index: number): boolean {
+  const [before = '', after = ';'] = [tokens[index - 1]?.text, tokens[index]?.text]
+  // A routine may be called without arguments.
+  if (before === '(' && after === ')') return /^(values|in)$/.test(tokens[index - 2]?.text)
+  return NEEDS_OPERAND.test(before) && BEGINS_NO_OPERAND.test(after)
+}
+
+function aboutEscape(name: string, advice: string): string {
+  return `The SQL has ${name}, an escape of JDBC and ODBC. This driver does not translate those, and Informix reads braces as a comment. ${advice}`
 }
 
 /** For SQL whose parameters do not fit it: a sentence about another driver's placeholders in it, or an empty string. */

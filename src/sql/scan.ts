@@ -1,7 +1,7 @@
 import { UsageError } from '../errors/errors.ts'
 import { type Assignment, readAssignment } from './assignment.ts'
 import { endsDatabaseName } from './database-prefix.ts'
-import { placeholderAdvice, refuseEscapes } from './habits.ts'
+import { checkEscapes, placeholderAdvice } from './habits.ts'
 import { type Token, tokenize, unquote } from './tokens.ts'
 
 /** What the driver needs to know about a statement before the server has seen it. */
@@ -73,7 +73,7 @@ function analyse(sql: string): Scanned {
   if (sql.includes('\0')) throw new UsageError('The SQL holds a NUL character, at which the server would stop reading.')
   const written = tokenize(sql)
   const isRoutine = definesRoutine(written)
-  if (!isRoutine) refuseEscapes(sql, written)
+  if (!isRoutine) checkEscapes(sql, written)
   if (written.length === 0)
     throw new UsageError(sql.trim() === '' ? 'The SQL is empty.' : 'The SQL is empty but for comments.')
   const { text, sources } = isRoutine ? { text: sql, sources: [] } : placeholders(sql, written)

@@ -98,6 +98,12 @@ export function findCodeSet(name: string): CodeSet | undefined {
   return set
 }
 
+/** Whether two names or numbers mean one code set, which the driver need not have. */
+export function isSameCodeSet(first: string, second: string): boolean {
+  const identify = (name: string): string => STANDARD_NAMES.get(key(name)) ?? key(name)
+  return identify(first) === identify(second)
+}
+
 /** The code set part of `language_territory.codeset@modifier`. */
 export function codeSetName(locale: string): string {
   return /\.([^@]*)/.exec(locale)?.[1].trim() ?? ''

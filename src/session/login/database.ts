@@ -6,9 +6,10 @@ import { DEFAULT_SETTINGS } from '../../types/settings.ts'
 import type { Session } from '../session.ts'
 import { openCursor, runQuery } from '../statements/execute.ts'
 
-const LOCALE_QUERY = "select first 1 site from informix.systables where tabname = ' GL_COLLATE'"
+const localeQuery = (systables: string): string => `select first 1 site from ${systables} where tabname = ' GL_COLLATE'`
 /** The names of the system's own tables, which do not fit into one fetch of the size that other clients ask for. */
-const TWO_BATCHES = 'select tabname::char(512) from informix.systables where tabid < 100'
+const twoBatches = (systables: string): string => `select tabname::char(512) from ${systables} where tabid < 100`
+const NO_TABLE = -206
 const SMALL_FETCH = 4096
 const FEWEST_SYSTEM_TABLES = 30
 const OWN_SETTINGS = { ...DEFAULT_SETTINGS, rowMode: 'array', codeSet: LATIN1 } as const
@@ -57,18 +58,22 @@ async function learnDatabase(session: Session, name: string, flags: number): Pro
   session.useDatabase(database)
   session.transaction.reset()
   // Asked even when DB_LOCALE was accepted: a lenient server accepts any, and still sends the database's bytes.
-  const locale = await readLocale(session)
+  const locale = await readLocale(session, 'informix.systables').catch((error) => {
+    if (!(error instanceof SqlError && error.sqlcode === NO_TABLE)) throw error
+    // In GBase 8s the catalog belongs to gbasedbt. Only an ANSI database needs the owner, and upshifts one without quotes.
+    return readLocale(session, mode === 'ansi' ? "'gbasedbt'.systables" : 'systables')
+  })
   if (!locale) throw new ProtocolError(`The database "${name}" does not tell its locale.`)
   session.useDatabase({ ...database, locale })
   session.useLocale(locale)
 }
 
-async function readLocale(session: Session): Promise<string | undefined> {
-  const read = (): Promise<string | undefined> => selectValue(session, LOCALE_QUERY, [])
+async function readLocale(session: Session, systables: string): Promise<string | undefined> {
+  const read = (): Promise<string | undefined> => selectValue(session, localeQuery(systables), [])
   try {
     // The two queries' requests travel together, so the second costs no wait of its own.
     return await session.transaction.statement(false, async () => {
-      const [locale] = await Promise.allSettled([read(), session.config.pipeline && watchForDone(session)])
+      const [locale] = await Promise.allSettled([read(), session.config.pipeline && watchForDone(session, systables)])
       return locale.status === 'fulfilled' ? locale.value : Promise.reject(locale.reason)
     })
   } catch (error) {
@@ -79,8 +84,8 @@ async function readLocale(session: Session): Promise<string | undefined> {
 }
 
 /** Lets the session see whether the server leaves DONE out of a batch that is not the last. */
-async function watchForDone(session: Session): Promise<void> {
-  const query = { scanned: scan(TWO_BATCHES), values: [], settings: OWN_SETTINGS, once: true }
+async function watchForDone(session: Session, systables: string): Promise<void> {
+  const query = { scanned: scan(twoBatches(systables)), values: [], settings: OWN_SETTINGS, once: true }
   const cursor = await openCursor(session, { ...query, kind: { onlyFetch: SMALL_FETCH } })
   if (cursor.lackedDone && !cursor.isFilled(FEWEST_SYSTEM_TABLES)) session.noteUnfinishedBatchWithoutDone()
   cursor.close()

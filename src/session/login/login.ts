@@ -11,6 +11,7 @@ import { PAM_STYLES, SQ, SQLCODE } from '../../protocol/codes.ts'
 import { LIMIT, within } from '../../protocol/limits.ts'
 import type { Deadline } from '../deadline.ts'
 import { Link } from '../link.ts'
+import { withSocketTimeout } from './socket-timeout.ts'
 
 const DEFAULT_PORT = 9088
 /** How long one address of a host may take to connect while there are others to try. */
@@ -88,10 +89,13 @@ async function dial(
   for (const { address } of addresses) {
     deadline.throwIfExpired()
     const link = new Link(
-      openEngine(
-        engine,
-        { address, port, keepAlive: Math.ceil(config.keepAlive / 1000) * 1000, tls },
-        config.addonPath,
+      withSocketTimeout(
+        openEngine(
+          engine,
+          { address, port, keepAlive: Math.ceil(config.keepAlive / 1000) * 1000, tls },
+          config.addonPath,
+        ),
+        config.socketTimeout,
       ),
       config.pipeline,
       Trace.of(config),
