@@ -30,6 +30,7 @@ test.for([
   ['help', expect.stringMatching(/^Usage: informix-sqli <command>/)],
   ['-h', expect.stringMatching(/^Usage: informix-sqli <command>/)],
   ['query -h', expect.stringMatching(/^Usage: informix-sqli query/)],
+  ['help tables', expect.stringMatching(/^Usage: informix-sqli tables/)],
   ['query --help', expect.stringMatching(/^Usage: informix-sqli query/)],
   ['export --help', expect.stringMatching(/^Usage: informix-sqli export/)],
   ['check -h', expect.stringMatching(/^Usage: informix-sqli check/)],
@@ -40,6 +41,7 @@ test.for([
 
 test.for([
   ['nope', 'not a command'],
+  ['--url x', 'Name a command'],
   ['query select', '--url or INFORMIX_URL'],
   ['export select --delimiter ab', 'one character'],
   ['check extra', 'no arguments'],

@@ -4,6 +4,7 @@ import { PROBES } from './check/probes.ts'
 import { MARKDOWN, terminalLayout } from './check/report.ts'
 import { probeOptions, runProbes } from './check/run.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
+import { wrapWords } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli check [options]
 
@@ -15,6 +16,7 @@ host, user or data of yours, and is a Markdown table when it is piped.
                            This makes objects named sqli_check_*, and drops them
 ${COMMON_HELP}`
 
+const HOW_TO_SET = 'To try an advised option, add it to the URL, as in pipeline=false.'
 const PATIENCE = 5000
 const DEFAULT_COLUMNS = 80
 
@@ -41,6 +43,7 @@ export async function run(args: string[]): Promise<number> {
   const createObjects = parsed.values['create-objects'] ?? false
   const setting = { options, database, createObjects, patience: PATIENCE, signal, leftovers }
   const failures = await runProbes(PROBES, setting, layout, print)
+  if (failures > 0) process.stderr.write(`${wrapWords(HOW_TO_SET)}\n`)
   return signal.aborted ? EXIT.INTERRUPTED : failures > 0 || leftovers.flat().length > 0 ? EXIT.FAILED : EXIT.DONE
 }
 

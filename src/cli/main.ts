@@ -1,20 +1,26 @@
 import { VERSION } from '../engine/version.ts'
 import { explanationOf } from './advice.ts'
-import { CommandLineError, EXIT, exitCodeOf } from './command.ts'
+import { COMMON_HELP, CommandLineError, EXIT, exitCodeOf } from './command.ts'
 
 const HELP = `Usage: informix-sqli <command> [options]
 
 Commands:
   query    Run SQL and print its rows as a table
-  export   Write a query's rows as CSV, JSON Lines, UNLOAD text, Arrow or Parquet
+  export   Write the rows as CSV, JSON Lines, UNLOAD text, Arrow or Parquet
   tables   List the tables and views
   describe Show the columns, keys and indexes of a table
   check    Try the driver against a server, by default in temporary tables only
 
 Run "informix-sqli <command> --help" for a command's options.
 
+On a terminal and without a command, it starts an interactive shell:
+      --explain-folder <x> A folder on the server, for \\explain to write plans
+                           in if the server has no ifx_explain
+${COMMON_HELP}
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no connection, 130 interrupted.
 `
+
+const UNDER_NPX = ' npx keeps the options before a command for itself, unless you write "npx --no -- informix-sqli".'
 
 const COMMANDS = new Map<string, () => Promise<{ run(args: string[]): Promise<number> }>>([
   ['query', () => import('./query.ts')],
@@ -30,7 +36,13 @@ async function main([name, ...args]: string[]): Promise<number> {
   if (name === 'help' && COMMANDS.has(args[0])) return main([args[0], '--help'])
   if (name === '--version' || name === '-v') process.stdout.write(`${VERSION}\n`)
   else if (name === '--help' || name === '-h' || name === 'help') process.stdout.write(HELP)
-  else throw new CommandLineError(`${name === undefined ? 'Name a command.' : 'That is not a command.'}\n\n${HELP}`)
+  else if (name !== undefined && !name.startsWith('-'))
+    throw new CommandLineError(
+      `That is not a command.${process.env.npm_command === 'exec' ? UNDER_NPX : ''}\n\n${HELP}`,
+    )
+  else if (process.stdin.isTTY && process.stdout.isTTY)
+    return (await import('./shell/shell.ts')).run(process.argv.slice(2), HELP)
+  else throw new CommandLineError(`Name a command first. The shell starts only on a terminal.\n\n${HELP}`)
   return EXIT.DONE
 }
 

@@ -1,0 +1,78 @@
+import { ConnectionError, TimeoutError } from '../../errors/errors.ts'
+import { type Connection, type ConnectOptions, connect } from '../../index.ts'
+import { scan } from '../../sql/scan.ts'
+import { explanationOf } from '../advice.ts'
+import { runStatement, type StatementOptions } from '../run-statement.ts'
+import { printable } from '../terminal-text.ts'
+
+const ROLLBACK_FIRST = 'Enter ROLLBACK; to go on. Until then no statement runs.'
+
+/** The shell's connection, which it replaces when it is lost, and the transaction that the user believes to be in. */
+export class ShellConnection {
+  db: Connection
+  /**
+   * `lost` is a transaction that ended with its connection. Statements that were meant for it may still be on their way
+   * from the keyboard, so none runs until the user has entered ROLLBACK.
+   */
+  transaction: 'none' | 'open' | 'committing' | 'lost' = 'none'
+  readonly #options: ConnectOptions
+
+  constructor(db: Connection, options: ConnectOptions) {
+    this.db = db
+    this.#options = options
+  }
+
+  /** Runs one statement of the user's. After a failure, call `recover`. */
+  async run(sql: string, options: StatementOptions): Promise<void> {
+    const { controls, isQuery } = scan(sql)
+    if (this.transaction === 'lost') {
+      if (controls[0] !== 'rollback') throw new Error(`The transaction was lost. ${ROLLBACK_FIRST}`)
+      this.transaction = 'none'
+      return void process.stdout.write('Done.\n')
+    }
+    const { db } = this
+    if (db.closed) throw new Error('The connection had been lost, so the statement was not run.')
+    const wasOpen = db.inTransaction
+    if (db.database?.mode === 'ansi' && !wasOpen) {
+      // The server would answer these with success, whatever has become of the earlier work.
+      if (controls[0] === 'commit' || controls[0] === 'rollback')
+        return void process.stdout.write('No transaction is open, so that changed nothing.\n')
+      // The user may enter ROLLBACK at any time, so the driver must not commit each statement.
+      if (!controls[0]) await db.begin()
+    }
+    if (controls[0] === 'commit' && db.inTransaction) this.transaction = 'committing'
+    else if (controls[0] === 'begin' || (db.inTransaction && !isQuery)) this.transaction = 'open'
+    try {
+      await runStatement(db, sql, options)
+    } catch (error) {
+      const isInDoubt = (error instanceof ConnectionError || error instanceof TimeoutError) && error.outcomeUnknown
+      if (this.transaction === 'committing' && !isInDoubt) this.transaction = 'open'
+      throw error
+    }
+    this.transaction = db.inTransaction ? 'open' : 'none'
+  }
+
+  /** Connects again if the connection is gone. It returns sentences on what the failure has cost. */
+  async recover(signal: AbortSignal): Promise<string[]> {
+    const { db, transaction } = this
+    if (!db.closed) {
+      if (transaction === 'lost') return []
+      this.transaction = db.inTransaction ? 'open' : 'none'
+      if (db.inTransaction) return ['The transaction is still open.']
+      return transaction === 'none' ? [] : ['No transaction is open now.']
+    }
+    const notes: string[] = []
+    if (transaction === 'open') notes.push(`The open transaction is rolled back. ${ROLLBACK_FIRST}`)
+    if (transaction === 'committing') notes.push('Check whether the transaction was committed.')
+    if (transaction !== 'none') this.transaction = transaction === 'committing' ? 'none' : 'lost'
+    const database = db.database?.name
+    try {
+      this.db = await connect({ ...this.#options, database }, { signal })
+      const place = database === undefined ? '' : ` to ${printable(database)}`
+      return [`Connected again${place}. Temporary tables, locks and what SET had changed are gone.`, ...notes]
+    } catch (error) {
+      const reason = signal.aborted ? '' : ` ${explanationOf(error)}`
+      return [`Not connected.${reason} The next statement tries to connect again.`, ...notes]
+    }
+  }
+}

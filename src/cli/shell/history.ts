@@ -1,0 +1,76 @@
+import { appendFileSync, chmodSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import { holdsCredentials } from '../../config/secrets.ts'
+import { messageOf } from '../../errors/errors.ts'
+import { mayHoldPassword } from '../../sql/scan.ts'
+import { tokenize } from '../../sql/tokens.ts'
+import { printable } from '../terminal-text.ts'
+
+const MAX_ENTRIES = 1000
+const MAX_ENTRY_LENGTH = 20_000
+const PRIVATE = 0o600
+const COMMENT = /--([^\n]*)|\/\*.*?\*\/|\{[^}]*\}/gs
+
+/** What the user has entered, one entry a line, in a file that only they can read. */
+export class History {
+  /** The newest comes first. */
+  entries: string[] = []
+  #path: string
+  readonly #password: string | undefined
+
+  constructor(password: string | undefined) {
+    this.#password = password
+    this.#path = process.env.INFORMIX_SQLI_HISTORY ?? join(homedir(), '.informix_sqli_history')
+    this.#withFile((path) => {
+      if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return
+      chmodSync(path, PRIVATE)
+      const lines = readFileSync(path, 'utf8').split('\n').filter(isPlainLine)
+      const kept = lines.slice(-MAX_ENTRIES)
+      // The file is rewritten rarely, since another shell may be adding to it.
+      if (lines.length > 2 * MAX_ENTRIES) writeFileSync(path, `${kept.join('\n')}\n`)
+      this.entries = kept.reverse()
+    })
+  }
+
+  /** Keeps a whole input, which may have several lines, unless it may hold a password. */
+  add(input: string): void {
+    if (mayHoldPassword(input) || holdsCredentials(input) || /\bidentified\s+by\b/i.test(input)) return
+    if (this.#password && input.includes(this.#password)) return
+    const entry = onOneLine(input)
+    if (!isPlainLine(entry) || entry === this.entries[0]) return
+    this.entries = [entry, ...this.entries.slice(0, MAX_ENTRIES - 1)]
+    this.#withFile((path) => appendFileSync(path, `${entry}\n`, { mode: PRIVATE }))
+  }
+
+  #withFile(work: (path: string) => void): void {
+    try {
+      if (this.#path !== '') work(this.#path)
+    } catch (error) {
+      process.stderr.write(`Warning: The history is not saved. ${printable(messageOf(error))}\n`)
+      this.#path = ''
+    }
+  }
+}
+
+/** SQL with the same meaning on one line. A comment after `--` gets an end, or it would swallow the lines below it. */
+function onOneLine(sql: string): string {
+  if (!sql.trim().includes('\n')) return sql.trim()
+  let [text, end] = ['', 0]
+  for (const token of tokenize(sql)) {
+    const gap = sql
+      .slice(end, token.start)
+      .replace(COMMENT, (comment, words?: string) =>
+        words === undefined ? comment : `/*${words.replaceAll('*/', '* /')} */`,
+      )
+    text += gap.replace(/\s+/g, ' ') + sql.slice(token.start, token.end)
+    end = token.end
+  }
+  return text.trim()
+}
+
+/** A line break inside quotes has no place on one line, and other control characters would steer the terminal. */
+function isPlainLine(entry: string): boolean {
+  const text = entry.replaceAll('\t', ' ')
+  return text !== '' && text.length <= MAX_ENTRY_LENGTH && printable(text) === text
+}

@@ -1,0 +1,138 @@
+// biome-ignore-all lint/suspicious/noControlCharactersInRegex: keys and paste marks are control characters
+import { type AsyncCompleter, createInterface, type Interface } from 'node:readline'
+import { PassThrough } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+
+const CTRL_C = '\x03'
+/** A terminal that has been asked to puts marks around pasted text. This is known as bracketed paste. */
+const PASTE = { on: '\x1b[?2004h', off: '\x1b[?2004l', start: '\x1b[200~', end: '\x1b[201~' }
+/** Without those marks, a paste counts as over once nothing has come for so many milliseconds. */
+const QUIET = 100
+/** A run of text, or else one key, which may be an escape sequence. */
+const NEXT_INPUT = /^(?:([^\x00-\x1f\x7f\u2028\u2029]+)|\x1b(?:\[[\d;]*|O)?[^\x1b]?|\r\n|.)/s
+const UNFINISHED_ESCAPE = /\x1b(\[[\d;]*|O)?$/
+
+/** What the user did at a prompt. */
+export type Entry = { line: string } | 'cleared' | 'end'
+
+/**
+ * The terminal's input. Readline gets one line at a time, and only at a prompt. What is typed or pasted ahead waits
+ * here, where it can be dropped, and where Ctrl-C is seen while a statement runs.
+ */
+export class Keyboard {
+  /** Called for a Ctrl-C while no prompt is shown. */
+  onInterrupt: () => void = () => {}
+  #waiting = ''
+  /** The start of an escape sequence whose rest has not come yet. */
+  #partialEscape = ''
+  #paste: 'none' | 'kept' | 'dropped' = 'none'
+  #arrivals = 0
+  #hasEnded = false
+  /** Readline and its input, while a prompt is shown. */
+  #editor: { readline: Interface; keys: PassThrough } | undefined
+
+  constructor() {
+    process.stdin.on('data', (chunk) => this.#receive(String(chunk))).setEncoding('utf8')
+    process.stdin.on('end', () => this.#end()).on('error', () => this.#end())
+    process.stdout.write(PASTE.on)
+    process.on('exit', () => process.stdout.write(PASTE.off))
+    this.#listen()
+  }
+
+  /** Shows a prompt, and lets the user edit one line. `history` has the newest entry first. */
+  read(prompt: string, history: string[], completer: AsyncCompleter): Promise<Entry> {
+    if (this.#hasEnded) return Promise.resolve('end')
+    const input = new PassThrough()
+    const options = { input, output: process.stdout, terminal: true, prompt, completer }
+    const editor = createInterface({ ...options, history: [...history], historySize: history.length + 1 })
+    return new Promise((resolve) => {
+      const finish = (entry: Entry): void => {
+        this.#editor = undefined
+        resolve(entry)
+        editor.close()
+      }
+      const leaveLine = (mark: string, entry: Entry): void => {
+        editor.write(null, { ctrl: true, name: 'e' })
+        process.stdout.write(`${mark}\n`)
+        finish(entry)
+      }
+      editor.on('line', (line) => finish({ line }))
+      editor.on('SIGINT', () => leaveLine('^C', 'cleared'))
+      editor.on('close', () => {
+        if (this.#editor?.keys !== input) return
+        this.#editor = undefined
+        process.stdout.write('\n')
+        resolve('end')
+      })
+      // Readline would suspend the process with the terminal still in raw mode, so Ctrl-Z does nothing.
+      editor.on('SIGTSTP', () => {})
+      input.on('resume', () => this.#feed())
+      editor.prompt()
+      this.#editor = { readline: editor, keys: input }
+      this.#feed()
+    })
+  }
+
+  /** The part of the line being edited that follows the cursor. */
+  get afterCursor(): string {
+    return this.#editor?.readline.line.slice(this.#editor.readline.cursor) ?? ''
+  }
+
+  /** Drops all that was typed or pasted ahead, with the rest of a paste that is still coming. Tells whether there was any. */
+  async dropInput(): Promise<boolean> {
+    this.#listen()
+    for (let seen = -1; seen !== this.#arrivals; await sleep(QUIET)) seen = this.#arrivals
+    const hadInput = /\S/.test(this.#waiting) || this.#paste !== 'none'
+    this.#waiting = ''
+    if (this.#paste === 'kept') this.#paste = 'dropped'
+    return hadInput
+  }
+
+  close(): void {
+    if (!this.#hasEnded) process.stdin.setRawMode(false)
+    process.stdin.pause()
+  }
+
+  /** A question during a login pauses the input and leaves raw mode, so this is needed after one too. */
+  #listen(): void {
+    if (!this.#hasEnded) process.stdin.setRawMode(true).resume()
+  }
+
+  #end(): void {
+    this.#hasEnded = true
+    this.#editor?.keys.end()
+    this.onInterrupt()
+  }
+
+  #receive(chunk: string): void {
+    this.#arrivals++
+    const text = this.#partialEscape + chunk
+    this.#partialEscape = UNFINISHED_ESCAPE.exec(text)?.[0] ?? ''
+    for (const piece of text.slice(0, text.length - this.#partialEscape.length).split(/(\x1b\[20[01]~|\x03)/)) {
+      if (piece === PASTE.start) this.#paste = 'kept'
+      else if (piece === PASTE.end) this.#paste = 'none'
+      else if (piece === CTRL_C) this.#interrupt()
+      else if (this.#paste !== 'dropped') this.#waiting += piece
+    }
+    this.#feed()
+  }
+
+  #interrupt(): void {
+    this.#waiting = ''
+    this.#paste = 'none'
+    if (this.#editor) this.#editor.keys.write(CTRL_C)
+    else this.onInterrupt()
+  }
+
+  /** Hands readline the waiting input until its line ends. It pauses while it looks for completions. */
+  #feed(): void {
+    while (this.#editor?.keys.readableLength === 0 && !this.#editor.keys.isPaused() && this.#waiting !== '') {
+      const [taken, text] = NEXT_INPUT.exec(this.#waiting) as string[]
+      this.#waiting = this.#waiting.slice(taken.length)
+      const isPastedTab = taken === '\t' && (this.#waiting !== '' || this.#paste === 'kept')
+      // Text is inserted directly. Sent as keys, Node 20 would put it at the end of the line, wherever the cursor is.
+      if (text !== undefined || isPastedTab) this.#editor.readline.write(taken)
+      else this.#editor.keys.write(taken === '\r\n' ? '\r' : taken)
+    }
+  }
+}
