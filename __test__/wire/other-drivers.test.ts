@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { sql } from '../../src/index.ts'
-import { open, serve } from '../support/server.ts'
+import { onlyInFullRun } from '../support/full-run.ts'
+import { open, relay, serve } from '../support/server.ts'
 
 const ONE_ROW = 'from systables where tabid = 1'
 
@@ -88,4 +90,22 @@ test('a list for one placeholder is refused with the way to write it', async () 
   for (const list of [[1, 2], new Set([1, 2])])
     await expect(db.query('select 1 from systables where tabid in (?)', [list])).rejects.toThrow('sql.join(values)')
   expect((await db.query(sql`select tabid from systables where tabid in (${sql.join([1, 2])})`)).rows).toHaveLength(2)
+})
+
+test('socketTimeout lets a fetch take any time while its rows keep coming', async (context) => {
+  onlyInFullRun(context)
+  const server = await serve()
+  server.script('trickle', { columns: { note: 'char(100)' }, rows: [['x']], total: 60 })
+  let isSlow = false
+  let sent = Promise.resolve()
+  const { url } = await relay(server, (client) => ({
+    down(chunk) {
+      if (!isSlow) return client.write(chunk)
+      for (let at = 0; at < chunk.length; at += 100)
+        sent = sent.then(() => sleep(25)).then(() => client.write(chunk.subarray(at, at + 100)))
+    },
+  }))
+  const db = await open(url, { socketTimeout: 1000 })
+  isSlow = true
+  expect((await db.query('select trickle')).rowCount).toBe(60)
 })

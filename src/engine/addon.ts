@@ -17,6 +17,7 @@ export interface AddonSocket {
   write(bytes: Buffer): void
   read(): AddonResult | null
   readBatch(layout: object, unread: Buffer): AddonResult | null
+  gathered(): number
   isQuiet(): boolean
   interrupt(): void
   close(): void

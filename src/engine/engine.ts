@@ -57,6 +57,8 @@ export interface Engine {
    * before those of the socket.
    */
   readBatch?(format: RowFormat, unread: Buffer): Promise<BatchRead>
+  /** How many bytes an outstanding `readBatch` has gathered, since it ends only with the last tuple of a run. */
+  gathered?(): number
   /** Whether the connection is still open and has no unread bytes, as an idle connection should be. */
   isQuiet(): boolean
   /** Asks the server to stop the running request, if the engine can. */

@@ -59,6 +59,10 @@ export class NativeEngine implements Engine {
     })
   }
 
+  gathered(): number {
+    return this.#socket.gathered()
+  }
+
   isQuiet(): boolean {
     return !this.#failure && this.#socket.isQuiet()
   }

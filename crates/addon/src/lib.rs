@@ -112,6 +112,12 @@ impl Socket {
         self.socket.read(layout, unread).map(ReadResult::from)
     }
 
+    /// How many bytes have come and not been delivered.
+    #[napi(catch_unwind)]
+    pub fn gathered(&self) -> u32 {
+        u32::try_from(self.socket.gathered()).unwrap_or(u32::MAX)
+    }
+
     /// Whether nothing has come and the peer has not closed. Only for a socket with no read outstanding.
     #[napi(catch_unwind)]
     pub fn is_quiet(&self) -> bool {

@@ -162,6 +162,10 @@ impl Socket {
         }));
     }
 
+    pub fn gathered(&self) -> usize {
+        lock(&self.inbox).len()
+    }
+
     pub fn is_quiet(&self) -> bool {
         #[cfg(unix)]
         self.with_tcp(Tcp::doubt_emptiness);

@@ -13,9 +13,16 @@ export function withSocketTimeout(engine: Engine, timeout: number | undefined): 
   }
   const limited = async <T>(read: Promise<T>): Promise<T> => {
     let lastChance: NodeJS.Immediate | undefined
+    let gathered = engine.gathered?.()
+    const expireIfSilent = (): void => {
+      const before = gathered
+      gathered = engine.gathered?.()
+      if (gathered === before) expire()
+      else timer.refresh()
+    }
     // After the program has blocked the event loop, timers run before the data that arrived meanwhile is seen.
     const timer = setTimeout(() => {
-      lastChance = setImmediate(expire)
+      lastChance = setImmediate(expireIfSilent)
     }, timeout)
     try {
       return await read
