@@ -102,7 +102,8 @@ describe('query', () => {
         ? cli(['query', withFile('long.sql', content)], { env })
         : cli(['query', '-f', '-'], { input: content, env })
 
-    test('runs a script that is larger than its heap, and leaves no temporary file', async () => {
+    test('runs a script that is larger than its heap, and leaves no temporary file', async (context) => {
+      onlyInFullRun(context)
       const { cli } = await setUp()
       const folder = scratchFolder()
       const statement = `${`-- ${'x'.repeat(96)}\r\n`.repeat(4000)}set lock mode to wait;\r\n`
@@ -115,7 +116,8 @@ describe('query', () => {
       expect(readdirSync(folder)).toEqual([])
     })
 
-    test('runs nothing of a script whose last byte is not text', async () => {
+    test('runs nothing of a script whose last byte is not text', async (context) => {
+      onlyInFullRun(context)
       const { server, cli } = await setUp()
       const { code } = await run(cli, Buffer.from(`${'set lock mode to wait;\n'.repeat(100_000)}-- é`, 'latin1'))
       expect([code, server.stats().logins]).toEqual([2, 0])

@@ -50,13 +50,16 @@ test.for([
 })
 
 test.for([
-  ["load from 't.unl' insert into t", 'LOAD belongs to DB-Access'],
-  ['UNLOAD TO t.unl select * from t', 'UNLOAD belongs'],
+  ["load from 'missing.unl' insert into t", 'LOAD belongs to DB-Access'],
+  ['UNLOAD TO missing/t.unl select * from t', 'cannot be written'],
+  ["unload to 't.unl' from t", 'must have the form'],
+  ["unload to 't.unl' delimiter 'a' select * from t", 'delimiter'],
+  ['info tables', 'INFO belongs to DB-Access'],
   ["connect to 'other' user 'ann' using 'hunter2'", 'CONNECT belongs'],
   ['!rm t.unl', 'shell command'],
   ["select 'a from t; rollback", 'never closed'],
 ])('nothing of a script is run if it has: %s', async ([statement, words], context) => {
-  if (!words.startsWith('LOAD')) onlyInFullRun(context)
+  if (!statement.includes('missing.unl')) onlyInFullRun(context)
   const { code, stderr, ids } = await run('logged', ['query', `delete from t;\n${statement};`])
   expect([code, ids, stderr.includes('hunter2')]).toEqual([1, [1, 2], false])
   expect(stderr).toMatch(new RegExp(`line 2\\..*${words}`))

@@ -66,7 +66,8 @@ test('an exception that nobody catches right after a reply is reported as any ot
   expect(await run(handler + program)).toEqual(clean('of the user\n1 1'))
 })
 
-test('workers that are terminated in the middle of a fetch take their connections with them', async () => {
+test('workers that are terminated in the middle of a fetch take their connections with them', async (context) => {
+  onlyInFullRun(context)
   const { run } = await setUp()
   const worker = `import('${new URL('index.js', DIST)}').then(async ({ connect }) => {
     const { parentPort, workerData } = require('node:worker_threads')
@@ -75,7 +76,7 @@ test('workers that are terminated in the middle of a fetch take their connection
   const program = `import { Worker } from 'node:worker_threads'; import { on } from 'node:events'; import { readdirSync } from 'node:fs'
     const open = () => process.platform === 'linux' ? readdirSync('/proc/self/fd').length : 0
     const counts = []
-    for (let i = 0; i < ${amount({ quick: 4, full: 8 })}; i++) {
+    for (let i = 0; i < 8; i++) {
       const worker = new Worker(${JSON.stringify(worker)}, { eval: true, workerData: url })
       let n = 0
       for await (const _ of on(worker, 'message')) if (++n > 3 * i) break
@@ -86,7 +87,8 @@ test('workers that are terminated in the middle of a fetch take their connection
   expect(await run(program)).toEqual(clean('true'))
 })
 
-test('workers that end with a connection idle, or waiting for a small reply, end cleanly', async () => {
+test('workers that end with a connection idle, or waiting for a small reply, end cleanly', async (context) => {
+  onlyInFullRun(context)
   const { server, run } = await setUp(1)
   server.script('slow', { columns: { n: 'int' }, rows: [[7]], delay: 60_000 })
   const worker = `import('${new URL('index.js', DIST)}').then(async ({ connect }) => {

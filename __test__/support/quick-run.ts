@@ -5,10 +5,15 @@ import { onlyInFullRun } from './full-run.ts'
 /** Nearly every test in these starts a process or the compiler, or runs for seconds. */
 const FULL_RUN_ONLY = /^__test__\/(cli\/released|scripts\/api|production\/soak)\./
 /** What these test lies mostly above the engines, so the first engine's turn is enough. */
-const FIRST_ENGINE_ONLY = /^__test__\/(cli\/|production\/(connect|deadlock|export|model|pool|process|user-streams)\.)/
+const FIRST_ENGINE_ONLY = [
+  /^__test__\/cli\//,
+  /^__test__\/production\/(connect|deadlock|export|model|pool|process|user-streams)\./,
+  /^__test__\/wire\/(arrow-load|fuzz|insert-cursor|numbers|other-drivers|owners|round-trips)\./,
+  /\/partitions\./,
+]
 
 beforeEach((context) => {
   const { name } = context.task.file
-  if (FULL_RUN_ONLY.test(name) || (process.env.INFORMIX_SQLI_SECOND_ENGINE && FIRST_ENGINE_ONLY.test(name)))
-    onlyInFullRun(context)
+  const isRepeat = process.env.INFORMIX_SQLI_SECOND_ENGINE && FIRST_ENGINE_ONLY.some((files) => files.test(name))
+  if (FULL_RUN_ONLY.test(name) || isRepeat) onlyInFullRun(context)
 })

@@ -1,5 +1,4 @@
-import { fstatSync, rmSync, statSync } from 'node:fs'
-import { open, realpath, rename, stat } from 'node:fs/promises'
+import { fstatSync, statSync } from 'node:fs'
 import { extname } from 'node:path'
 import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
@@ -21,6 +20,7 @@ import {
 import { PARAMETER_HELP, PARAMETER_OPTIONS, parametersOf } from './parameters.ts'
 import { locate } from './script-error.ts'
 import { readScript, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
+import { writeWhole } from './whole-file.ts'
 
 const HELP = `Usage: informix-sqli export <sql | file.sql> [options]
 
@@ -158,21 +158,4 @@ async function showProgress(file: ExportStream, copying: Promise<void>): Promise
     show()
     process.stderr.write('\n')
   }
-}
-
-/** Writes beside the file and then renames, so that a failure leaves neither a part of it nor a damaged older one. */
-async function writeWhole(output: string, copyTo: (target: Writable) => Promise<void>): Promise<void> {
-  const existing = await stat(output).catch(() => undefined)
-  const isDevice = existing !== undefined && !existing.isFile()
-  const path = existing && !isDevice ? await realpath(output) : output
-  const partial = isDevice ? path : `${path}.${process.pid}.partial`
-  const file = await open(partial, isDevice ? 'w' : 'wx', existing?.mode).catch((error) => {
-    throw new CommandLineError(`${output} cannot be written: ${messageOf(error)}`)
-  })
-  if (!isDevice) {
-    process.on('exit', () => rmSync(partial, { force: true }))
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.INTERRUPTED))
-  }
-  await copyTo(file.createWriteStream())
-  if (!isDevice) await rename(partial, path)
 }

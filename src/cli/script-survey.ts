@@ -1,5 +1,10 @@
+import { existsSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { messageOf } from '../errors/errors.ts'
 import { type Token, tokenize } from '../sql/tokens.ts'
 import type { ScriptStatement } from './script-statements.ts'
+import { unloadFormat } from './unload-format.ts'
+import { readUnload } from './unload-statement.ts'
 
 /** What is known of a script before any of it runs. */
 export interface Survey {
@@ -11,12 +16,11 @@ export interface Survey {
 }
 
 const TO_CONNECT = 'Name the server with --url, and change the database with DATABASE.'
-/** Statements that DB-Access carries out itself, by their first words, with what to do in their place. */
+/** The statements that DB-Access carries out itself and this command does not, by their first words, with what to do in their place. */
 const CLIENT_STATEMENTS: [start: RegExp, name: string, advice: string][] = [
   [/^load from /, 'LOAD', 'Insert the rows from a program, with executeMany.'],
-  [/^unload to /, 'UNLOAD', 'Use "informix-sqli export --format unload".'],
   [/^output to /, 'OUTPUT', 'Use "informix-sqli export", or redirect the output.'],
-  [/^info /, 'INFO', 'Query the system catalog, such as systables and syscolumns.'],
+  [/^info /, 'INFO', 'Use the commands "tables" and "describe".'],
   [/^connect to /, 'CONNECT', TO_CONNECT],
   [/^disconnect /, 'DISCONNECT', TO_CONNECT],
   [/^set connection /, 'SET CONNECTION', TO_CONNECT],
@@ -37,11 +41,24 @@ export function survey(statements: Iterable<ScriptStatement>): Survey {
     if (name) refuse(`${name} belongs to DB-Access, and this command does not carry it out. ${advice}`)
     // The open quote or comment has swallowed the rest of the script, and any COMMIT or ROLLBACK with it.
     if (tokens.at(-1)?.kind === 'unclosed') refuse('It has a quote or a comment that is never closed.')
+    try {
+      checkUnload(text)
+    } catch (error) {
+      refuse(messageOf(error))
+    }
     found.count++
     found.endsTransactions ||= /^(commit|rollback) /.test(start)
     if (CONTROL.test(start)) found.firstControlLine ??= line
   }
   return found
+}
+
+/** Throws if the statement is an UNLOAD that cannot work. */
+function checkUnload(text: string): void {
+  const statement = readUnload(text)
+  if (!statement) return
+  unloadFormat(statement.delimiter)
+  if (!existsSync(dirname(statement.path))) throw new Error('Its file cannot be written, since the folder is missing.')
 }
 
 /** The first words of a statement, each followed by a blank. */

@@ -26,11 +26,11 @@ export function exportRows(db: Queryable, ...args: QueryArguments<ExportOptions>
   return startExport(db, args, { keepsValueOptions: false })
 }
 
-/** @internal `exportRows`, with a choice that only the command line makes. */
+/** @internal `exportRows`, with the choices that only the command line makes. */
 export function startExport(
   db: Queryable,
   args: QueryArguments<ExportOptions>,
-  { keepsValueOptions }: Pick<Source, 'keepsValueOptions'>,
+  choices: Pick<Source, 'keepsValueOptions' | 'parsers'>,
 ): ExportStream {
   let closeParameters = (): void => {}
   try {
@@ -39,7 +39,7 @@ export function startExport(
     const { format, delimiter, header, escapeFormulas, ipc, ...rest } = options
     const formatOptions = { format, delimiter, header, escapeFormulas, ipc }
     checkFormatOptions(formatOptions)
-    const source: Source = { db, args: [sql, values, rest], keepsValueOptions }
+    const source: Source = { db, args: [sql, values, rest], ...choices }
     return new PieceStream(piecesOf(source, formatOptions), closeParameters, options.signal)
   } catch (error) {
     closeParameters()

@@ -12,6 +12,8 @@ export interface Source {
   args: [sql: string, values: readonly unknown[], options: ReadOptions]
   /** Whether the connection's options that change a value's type, such as `bigint`, hold for the text formats. */
   keepsValueOptions: boolean
+  /** Rewrite the values of some types for a text format, in place of any parsers of the connection. */
+  parsers?: Settings['parsers']
 }
 
 /** Some bytes of a file, which may be none, and the number of rows that have been read since the last piece. */
@@ -29,13 +31,17 @@ export interface Pieces {
 
 /** Makes the stream of what `take` makes of a source's cursor, or of its several cursors if the read is partitioned. */
 export function openSource<T>(
-  { db, args, keepsValueOptions }: Source,
+  { db, args, keepsValueOptions, parsers }: Source,
   take: StreamKind<T>['take'],
   adaptField?: FieldAdapter,
 ): Stream<T> {
   const adjust = (query: Query): Query => {
     const settings = keepsValueOptions ? query.settings : exact(query.settings)
-    return { ...query, adaptField, settings: { ...settings, rowMode: 'array', lobs: 'value' } }
+    return {
+      ...query,
+      adaptField,
+      settings: { ...settings, parsers: parsers ?? settings.parsers, rowMode: 'array', lobs: 'value' },
+    }
   }
   return db.openStream({ method: 'exportRows', rules: RULES.stream, adjust, take, merge: unchanged }, args)
 }

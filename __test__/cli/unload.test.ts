@@ -1,0 +1,73 @@
+// The expected files are written out from the rules in IBM's manuals.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { expect, test } from 'vitest'
+import { onlyInFullRun } from '../support/full-run.ts'
+import { DIST, runNode, scratchFolder } from '../support/process.ts'
+import { setUp } from '../support/server.ts'
+
+const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
+const UNSET = { DBDATE: '', DBMONEY: '', DBDELIMITER: '', CLIENT_LOCALE: '', GL_DATE: '', GL_DATETIME: '' }
+const ROWS = [
+  [1, 'é|\\\nx', '2026-02-01', '1234.50', 0.25],
+  [2, '', null, null, null],
+]
+
+async function prepare(mode = 'logged') {
+  const { server, db } = await setUp({ databases: { test: { mode, locale: 'en_US.819' } } })
+  await db.query('create table t (id int primary key, note varchar(9), day date, price decimal(8,2), share float)')
+  await db.executeMany('insert into t values (?, ?, ?, ?, ?)', ROWS)
+  const folder = scratchFolder()
+  return {
+    folder,
+    file: join(folder, 't-1.unl'),
+    run: (args, env) => runNode([MAIN, 'query', ...args], { env: { INFORMIX_URL: server.url, ...UNSET, ...env } }),
+  }
+}
+
+test.for([
+  ['by default', {}, '', Buffer.from('1|é\\|\\\\\\\nx|02/01/2026|1234.50|0.25|\n2|\\ ||||\n', 'latin1')],
+  [
+    'as the environment says',
+    { DBDATE: 'DMY4.', DBMONEY: ',', DBDELIMITER: ';', CLIENT_LOCALE: 'de_DE.utf8' },
+    '',
+    Buffer.from('1;é|\\\\\\\nx;01.02.2026;1234,50;0,25;\n2;\\ ;;;;\n'),
+  ],
+  [
+    'with a delimiter of its own',
+    { DBDATE: 'y4md0', DBDELIMITER: ';' },
+    "delimiter '~'",
+    Buffer.from('1~é|\\\\\\\nx~20260201~1234.50~0.25~\n2~\\ ~~~~\n', 'latin1'),
+  ],
+])('a script unloads a table, %s', async ([, env, clause, bytes], context) => {
+  onlyInFullRun(context)
+  const { file, run } = await prepare()
+  const script = `unload to ${file} ${clause} select * from t order by id`
+  expect(await run([script], env)).toEqual({ code: 0, stdout: 'Done: 2 rows unloaded.\n', stderr: '' })
+  expect(readFileSync(file).toString('latin1')).toBe(bytes.toString('latin1'))
+})
+
+test('an UNLOAD sees its script’s uncommitted work, and may follow the last ROLLBACK in an ANSI database', async (context) => {
+  onlyInFullRun(context)
+  const { file, run } = await prepare('ansi')
+  const unload = (path) => `UNLOAD TO "${path}" select id from t order by id`
+  const { code } = await run([`delete from t where id = 1; ${unload(file)}; rollback; ${unload(`${file}2`)}`])
+  expect([code, readFileSync(file, 'utf8'), readFileSync(`${file}2`, 'utf8')]).toEqual([0, '2|\n', '1|\n2|\n'])
+})
+
+test('an UNLOAD that fails leaves the older file, and shows the line of the mistake', async (context) => {
+  onlyInFullRun(context)
+  const { folder, file, run } = await prepare()
+  writeFileSync(file, 'older')
+  const { code, stderr } = await run([`unload to '${file}'\nselect id\nfrom t where = 1`])
+  expect([code, readdirSync(folder), readFileSync(file, 'utf8')]).toEqual([1, ['t-1.unl'], 'older'])
+  expect(stderr).toMatch(/On line 3: .*\n {2}from t where = 1\n {15}\^\n$/)
+})
+
+test('a character that the file’s code set lacks is an error', async (context) => {
+  onlyInFullRun(context)
+  const { folder, file, run } = await prepare()
+  const { code, stderr } = await run([`unload to '${file}' select note from t`], { CLIENT_LOCALE: 'ru_RU.1251' })
+  expect([code, stderr, readdirSync(folder)]).toEqual([1, expect.stringMatching(/é|U\+00E9/), []])
+})
