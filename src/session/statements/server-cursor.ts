@@ -12,20 +12,8 @@ import type { Answer, Reading } from '../link.ts'
 import type { OpenCursor, Session } from '../session.ts'
 import type { AcquiredStatement } from './cache.ts'
 import type { Query } from './execute.ts'
+import { fetchSize } from './fetch-size.ts'
 import type { Prepared } from './prepared.ts'
-
-const FIRST_FETCH = 32 * 1024
-const NARROW_FETCH_LIMIT = 32767
-const GROWTH = 4
-/**
- * The default limits of a fetch. The server is idle for a round trip between fetches, which the larger one makes rarer. It
- * is used while the reader's wait for a reply lies within `WAIT_FOR_LARGE`, in ms. A reader that waits less is itself the
- * limit, and large fetches slow it. And a slower server would hold rows back, since they are handed on once all have come.
- */
-const FETCH_LIMIT = { small: 512 * 1024, large: 2 * 1024 * 1024 }
-const WAIT_FOR_LARGE = { min: 0.5, max: 25 }
-/** Large objects are read a batch at a time, so their batches are small. */
-const LARGE_OBJECT_ROWS = 4
 
 /** Stands for the error of a cursor that its user closed. Making that Error each time would cost more than a small query. */
 const CLOSED = Symbol('closed')
@@ -205,7 +193,7 @@ export class ServerCursor implements OpenCursor {
   async scroll(direction: number, row: number): Promise<{ first: number | undefined; rows: unknown[] }> {
     this.assertWhole()
     try {
-      const request = this.#addressed(this.#request()).scrollFetch(direction, row, this.#bufferSize(FIRST_FETCH))
+      const request = this.#addressed(this.#request()).scrollFetch(direction, row, fetchSize(this))
       const answer = this.statement.check(await this.session.send(request, this.#reading))
       return { first: answer.firstRow, rows: await this.#build(answer.batches) }
     } catch (error) {
@@ -320,26 +308,8 @@ export class ServerCursor implements OpenCursor {
   }
 
   #fetch(request = this.#request()): Request {
-    const size = this.#bufferSize((this.kind.onlyFetch ?? FIRST_FETCH) * GROWTH ** Math.min(this.#fetches, 8))
+    const size = fetchSize(this, this.#fetches, this.#lastWait)
     return this.#addressed(request).fetch(size)
-  }
-
-  /** The size of a fetch's buffer. It holds at least one tuple, since IBM's clients never ask for less. */
-  #bufferSize(wanted: number): number {
-    const { config, capabilities } = this.session
-    const { tupleSize } = this.statement.description
-    const size = this.kind.updatable ? 1 : this.format.hasLargeObjects ? LARGE_OBJECT_ROWS * tupleSize : wanted
-    const wantsLarge =
-      !this.kind.sharesReader && this.#lastWait >= WAIT_FOR_LARGE.min && this.#lastWait < WAIT_FOR_LARGE.max
-    return Math.max(
-      1,
-      tupleSize,
-      Math.min(
-        size,
-        config.fetchSize ?? FETCH_LIMIT[wantsLarge ? 'large' : 'small'],
-        capabilities.wideFetch ? Infinity : NARROW_FETCH_LIMIT,
-      ),
-    )
   }
 
   #closeRequest(): Request {
