@@ -32,7 +32,7 @@ export interface LineSyntax {
 /** How the rows of one result are read and built. */
 export class RowFormat {
   readonly settings: Settings
-  /** The types as the server named them, to announce back to it. */
+  /** The types as the server named them. */
   readonly types: SqlType[]
   readonly columns: Column[]
   readonly fields: Field[]
