@@ -1,8 +1,9 @@
+import { readdirSync, readFileSync } from 'node:fs'
 import { defineConfig } from 'vitest/config'
 
-// The default suite needs nothing but Node, and samples its exhaustive tests. `--mode full` runs them whole.
-// `--mode interop` runs the referees, and `--mode informix` only the behavioural suite, which is the part that can run
-// against a real server.
+// The default suite needs nothing but Node, and samples its exhaustive tests. `--mode full` runs them whole, and
+// `--mode platform` has the samples and the slow tests. `--mode interop` runs the referees, and `--mode informix` only
+// the behavioural suite, which is the part that can run against a real server.
 const SUITES = { interop: ['__test__/interop/**/*.test.ts'], informix: ['__test__/behaviour/**/*.test.ts'] }
 /** These do not depend on the engine, so they run once. */
 const ONCE = [
@@ -13,33 +14,46 @@ const ONCE = [
 /** Another driver's tests against the test server. No engine of ours takes part, so they run once too. */
 const PEER = ['__test__/interop/peer/*.test.ts']
 
+/**
+ * The test files whose first line is this mark. `npm test` leaves out a file with `// @slow`. It runs a file with
+ * `// @first-engine`, whose subject lies above the engines, on the first engine only.
+ */
+function filesMarked(mark) {
+  return readdirSync('__test__', { recursive: true })
+    .map((file) => `__test__/${file.replaceAll('\\', '/')}`)
+    .filter((file) => file.endsWith('.test.ts') && readFileSync(file, 'utf8').startsWith(`// ${mark}\n`))
+}
+
 export default defineConfig(({ mode }) => {
-  const isQuick = mode === 'test'
+  const run = { test: 'quick', platform: 'platform' }[mode] ?? 'full'
   const include = SUITES[mode] ?? ['__test__/{behaviour,wire,production,cli,dialects}/**/*.test.ts']
+  const [slow, firstEngineOnly] = ['@slow', '@first-engine'].map((mark) => (run === 'quick' ? filesMarked(mark) : []))
+  // An emulated processor is about ten times slower.
+  const patience = run === 'platform' ? 5 : 1
   const common = {
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 20_000 } },
+    testTimeout: 60_000 * patience,
+    hookTimeout: 120_000 * patience,
+    expect: { poll: { timeout: 20_000 * patience } },
     execArgv: ['--expose-gc'],
     // A new process for each file has to load the driver and the test server again, which is most of a quick run.
-    isolate: !isQuick,
-    setupFiles: ['__test__/support/native-decoder.ts', ...(isQuick ? ['__test__/support/quick-run.ts'] : [])],
+    isolate: run === 'full',
+    setupFiles: ['__test__/support/native-decoder.ts', '__test__/support/platform.ts'],
   }
-  const env = { INFORMIX_SQLI_FULL_RUN: isQuick ? '0' : '1' }
+  const env = { INFORMIX_SQLI_RUN: run }
   const engines = (process.env.INFORMIX_SQLI_TEST_ENGINES ?? 'native,js').split(',')
   const projects = engines.map((engine, i) => ({
     test: {
       ...common,
       name: engine,
       include,
-      exclude: [...ONCE, ...PEER],
-      env: { ...env, INFORMIX_SQLI_ENGINE: engine, INFORMIX_SQLI_SECOND_ENGINE: i > 0 ? '1' : '' },
+      exclude: [...ONCE, ...PEER, ...slow, ...(i > 0 ? firstEngineOnly : [])],
+      env: { ...env, INFORMIX_SQLI_ENGINE: engine },
     },
   }))
-  const once = (name, files) => ({ test: { ...common, name, include: files, env } })
+  const once = (name, files) => ({ test: { ...common, name, include: files, exclude: slow, env } })
   if (mode === 'interop') projects.unshift(once('peer', PEER))
   else if (mode !== 'informix') projects.push(once('unit', ONCE))
   // Much of a run is spent waiting for deadlines to pass, so a third worker keeps two cores busy.
-  const maxWorkers = mode === 'informix' ? 1 : mode === 'interop' ? 2 : 3
+  const maxWorkers = mode === 'informix' ? 1 : mode === 'interop' || mode === 'platform' ? 2 : 3
   return { test: { projects, maxWorkers } }
 })

@@ -1,19 +1,9 @@
 // Installs the dependencies if they are missing, compiles src/ to dist/, and builds the addon if cargo is there.
 // `--no-addon` leaves the addon alone.
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { has, root, run, runTool } from './run.js'
-
-function newest(...paths) {
-  const files = paths.flatMap((path) =>
-    statSync(join(root, path)).isDirectory()
-      ? readdirSync(join(root, path), { recursive: true }).map((file) => join(path, file))
-      : path,
-  )
-  return Math.max(...files.map((file) => statSync(join(root, file)).mtimeMs))
-}
-
-const isCurrent = (output, ...inputs) => output && existsSync(join(root, output)) && newest(output) > newest(...inputs)
+import { ADDON_SOURCES, buildAddon } from './addon.js'
+import { has, isCurrent, root, run, runTool } from './run.js'
 
 if (!existsSync(join(root, 'node_modules/typescript'))) run('npm', ['ci', '--ignore-scripts', '--include=dev'])
 
@@ -25,31 +15,12 @@ if (!isCurrent('dist/index.js', 'src', 'tsconfig.json', 'package.json', 'scripts
 }
 
 const binary = readdirSync(root).find((file) => file.endsWith('.node'))
-if (
-  !process.argv.includes('--no-addon') &&
-  !isCurrent(binary, 'crates/sqli/src', 'crates/addon', 'Cargo.toml', 'Cargo.lock')
-) {
+if (!process.argv.includes('--no-addon') && !isCurrent(binary, ...ADDON_SOURCES)) {
   if (!has('cargo'))
     console.error('cargo was not found, so the addon is not built and the TypeScript engine stands in.')
   else {
     try {
-      // The loader and the addon's types are in src/engine/addon.ts, so napi's own go unused.
-      const unused = ['--no-js', '--dts', 'target/addon.d.ts']
-      runTool(
-        '@napi-rs/cli',
-        'napi',
-        [
-          'build',
-          '--platform',
-          '--release',
-          '--manifest-path',
-          'crates/addon/Cargo.toml',
-          '--output-dir',
-          '.',
-          ...unused,
-        ],
-        { stdio: ['ignore', 2, 2] },
-      )
+      buildAddon(root)
     } catch (error) {
       if (process.env.INFORMIX_SQLI_STRICT || binary) throw error
       console.error(

@@ -1,39 +1,22 @@
-// Makes the tarballs to publish: one for each platform whose binary is at hand, and the main one, which has no binary.
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+// Makes the tarballs to publish, from the binaries that `npm run build:platforms` has put into npm/. It refuses a binary
+// that breaks its platform's limits or is for tests only. With `--all`, a missing one is an error too.
+import { existsSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { root, run } from './run.js'
+import { parseArgs } from 'node:util'
+import { PLATFORMS } from './platforms/list.js'
+import { root } from './run.js'
+import { makeTarballs } from './tarballs.js'
 
-const destination = resolve(process.argv[2] ?? join(root, 'target/packages'))
-const manifestOf = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'))
-
-/** Packs a copy, so that the checkout needs no dependency on packages that may not be published yet. */
-function pack(manifest, files) {
-  const stage = mkdtempSync(join(tmpdir(), 'informix-sqli-'))
-  for (const [from, to = from] of files) cpSync(join(root, from), join(stage, to), { recursive: true })
-  writeFileSync(join(stage, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
-  run('npm', ['pack', '--loglevel=warn', '--pack-destination', destination], { cwd: stage })
-  rmSync(stage, { recursive: true })
+const { values, positionals } = parseArgs({ options: { all: { type: 'boolean' } }, allowPositionals: true })
+const missing = PLATFORMS.filter(({ binary }) => !existsSync(binary))
+try {
+  const names = missing.map(({ name }) => name).join(' ')
+  const advice = `Not every platform has a binary. "npm run build:platforms -- ${names}" builds the rest.`
+  if (missing.length > 0 && values.all) throw new Error(advice)
+  if (missing.length > 0) console.error(advice)
+  const built = PLATFORMS.filter((platform) => !missing.includes(platform))
+  console.log(Object.values(makeTarballs(resolve(positionals[0] ?? join(root, 'target/packages')), built)).join('\n'))
+} catch (error) {
+  console.error(error.message)
+  process.exitCode = 1
 }
-
-const { scripts: _scripts, devDependencies: _dev, napi: _napi, ...main } = manifestOf('.')
-const repository = process.env.GITHUB_REPOSITORY && {
-  type: 'git',
-  url: `git+${process.env.GITHUB_SERVER_URL}/${process.env.GITHUB_REPOSITORY}.git`,
-}
-const optionalDependencies = {}
-mkdirSync(destination, { recursive: true })
-for (const platform of readdirSync(join(root, 'npm'))) {
-  const manifest = { ...manifestOf(`npm/${platform}`), version: main.version, repository }
-  // A dependency on a package that does not exist would break `npm ci`, and anyone could register its name.
-  if (existsSync(join(root, manifest.main))) {
-    optionalDependencies[manifest.name] = main.version
-    pack(manifest, [[manifest.main], ['LICENSE'], [`npm/${platform}/README.md`, 'README.md']])
-  } else if (process.argv.includes('--all')) throw new Error(`The binary ${manifest.main} is missing.`)
-}
-pack({ ...main, repository, files: ['dist', 'docs'], optionalDependencies }, [
-  ['dist'],
-  ['docs'],
-  ['LICENSE'],
-  ['README.md'],
-])

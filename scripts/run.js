@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 /** The top of the repository. */
@@ -31,4 +31,18 @@ export function runTool(name, command, args, options) {
 /** Whether a program is installed. */
 export function has(command, ...args) {
   return spawnSync(command, args.length > 0 ? args : ['--version'], { stdio: 'ignore' }).status === 0
+}
+
+function newest(...paths) {
+  const files = paths
+    .map((path) => resolve(root, path))
+    .flatMap((path) =>
+      statSync(path).isDirectory() ? readdirSync(path, { recursive: true }).map((file) => join(path, file)) : path,
+    )
+  return Math.max(...files.map((file) => statSync(file).mtimeMs))
+}
+
+/** Whether a file exists, and is newer than everything in the files and folders that it is made from. */
+export function isCurrent(output, ...inputs) {
+  return Boolean(output) && existsSync(resolve(root, output)) && newest(output) > newest(...inputs)
 }

@@ -1,6 +1,6 @@
 // Packs the package, installs it in each way that users can, and runs queries from each toolchain that they use.
 // An argument picks the cases whose titles match it.
-import { mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs'
+import { existsSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -10,7 +10,9 @@ import { installProject, installTools, npm, output } from './packages/install.js
 import { installCases } from './packages/installs.js'
 import { runtimeCases } from './packages/runtimes.js'
 import { startServers } from './packages/servers.js'
+import { PLATFORMS } from './platforms/list.js'
 import { has, root } from './run.js'
+import { makeTarballs } from './tarballs.js'
 
 const CASES_AT_ONCE = 3
 const wanted = new RegExp(process.argv[2] ?? '', 'i')
@@ -41,9 +43,10 @@ async function fromGit() {
 
 /** Packs the tarballs, and installs the main one alone, and all of them with the optional peer dependencies. */
 async function installTarballs() {
-  await output(process.execPath, ['scripts/pack.js', join(work, 'packed')], root)
-  const tarballs = readdirSync(join(work, 'packed')).map((file) => join(work, 'packed', file))
-  const main = tarballs.find((path) => /informix-sqli-\d[^/\\]*$/.test(path))
+  const built = PLATFORMS.map((platform) => ({ ...platform, binary: join(root, platform.manifest.main) }))
+  const present = built.filter(({ binary }) => existsSync(binary))
+  const packed = makeTarballs(join(work, 'packed'), present, { isForTests: true })
+  const [main, tarballs] = [packed['informix-sqli'], Object.values(packed)]
   const { packages } = JSON.parse(readFileSync(join(root, 'package-lock.json'), 'utf8'))
   const pinned = (name) => `${name}@${packages[`node_modules/${name}`].version}`
   const peers = Object.keys(packages[''].peerDependencies).map(pinned)

@@ -1,3 +1,4 @@
+// @first-engine
 // What a program gets from each query builder. The same steps are written in each builder's own words.
 import { randomBytes } from 'node:crypto'
 import { describe, expect, onTestFinished, test } from 'vitest'

@@ -1,3 +1,4 @@
+// @first-engine
 import fc from 'fast-check'
 import { expect, onTestFinished, test } from 'vitest'
 import { recordBatches } from '../../src/arrow/index.ts'

@@ -1,11 +1,13 @@
-import { spawn, spawnSync } from 'node:child_process'
+// @first-engine
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
 import { attempt } from '../../src/cli/check/attempt.ts'
 import { PROBES } from '../../src/cli/check/probes.ts'
 import { nativeStatus } from '../../src/index.ts'
-import { amount, onlyInFullRun } from '../support/full-run.ts'
+import { amount, sample, slowTest } from '../support/full-run.ts'
+import { findPython } from '../support/process.ts'
 import { serve } from '../support/server.ts'
 import { OPPOSITES } from './check-opposites.ts'
 import { probeNamed, runOn, tryProbe } from './check-server.ts'
@@ -14,11 +16,10 @@ const NAMES = PROBES.filter(({ run }) => run).map(({ name }) => name)
 /** These move megabytes or wait for a timer. */
 const SLOW = /^end of rows, (by|in)|runs out|^interrupt/
 /** `npm test` takes every fifth probe, and the two whose failure would lose rows or updates without an error. */
-const SAMPLE = NAMES.filter((name, i) => i % 5 === 0 || /^end of rows$|^update locks/.test(name))
+const SAMPLE = sample(NAMES, (name, i) => !SLOW.test(name) && (i % 5 === 0 || /^end of rows$|^update locks/.test(name)))
 const MODES = amount({ quick: [undefined], full: ['logged', 'ansi', 'unlogged'] })
 
 function skipUnlessRunnable(context, name) {
-  if (SLOW.test(name) || !SAMPLE.includes(name)) onlyInFullRun(context)
   context.skip(name === 'interrupt' && !nativeStatus().available, 'it needs the native engine')
 }
 
@@ -26,7 +27,7 @@ test('every probe has a name of its own, and a server that behaves the other way
   expect(Object.keys(OPPOSITES).sort()).toEqual([...NAMES].sort())
 })
 
-test.for(NAMES)('"%s" passes on the test server, and drops what it made', async (name, context) => {
+test.for(SAMPLE)('"%s" passes on the test server, and drops what it made', async (name, context) => {
   skipUnlessRunnable(context, name)
   const { needs = [] } = probeNamed(name)
   const createObjects = needs.includes('objects')
@@ -41,7 +42,7 @@ test.for(NAMES)('"%s" passes on the test server, and drops what it made', async 
   }
 })
 
-test.for(NAMES)('"%s" fails against a server that behaves the other way', async (name, context) => {
+test.for(SAMPLE)('"%s" fails against a server that behaves the other way', async (name, context) => {
   skipUnlessRunnable(context, name)
   for (const opposite of [OPPOSITES[name]].flat()) {
     const { outcome, leftovers, server } = await tryProbe(name, opposite)
@@ -71,12 +72,11 @@ test('a failure in mid-scan also passes where rows come before the error', async
   expect(outcome).toEqual({ status: 'ok', detail: expect.stringMatching(/after [1-9]\d* rows/) })
 })
 
-test.for([
+slowTest.for([
   ['the first reading', { doneAfterEveryBatch: true, autoClose: true, booleanLetters: true, lenientLocale: true }],
   ['the second', { noRowsError: true, noInsertDone: true, noRowsSkipsChain: true, noXactstatInAnsi: true }],
   ['the third', { describeAllInsertColumns: true, describeExpressionParameters: true, floatMatchesDecimal: true }],
-])('no probe fails under quirks that the driver copes with: %s', async ([, quirks], context) => {
-  onlyInFullRun(context)
+])('no probe fails under quirks that the driver copes with: %s', async ([, quirks]) => {
   // Under noRowsError no DONE carries a query's warnings.
   const affected = quirks.noRowsError ? ['warnings'] : []
   for (const name of NAMES.filter((one) => !SLOW.test(one) && !affected.includes(one))) {
@@ -87,9 +87,12 @@ test.for([
 
 test('"interrupt" passes where only the urgent byte ends a wait', async (context) => {
   skipUnlessRunnable(context, 'interrupt')
-  context.skip(spawnSync('python3', ['--version']).status !== 0, 'it needs python3, as Node cannot read urgent data')
+  context.skip(!findPython(), 'it needs Python, as Node cannot read urgent data')
   const server = await serve()
-  const peer = spawn('python3', [fileURLToPath(new URL('interruptible-peer.py', import.meta.url)), String(server.port)])
+  const peer = spawn(findPython(), [
+    fileURLToPath(new URL('interruptible-peer.py', import.meta.url)),
+    String(server.port),
+  ])
   onTestFinished(() => peer.kill())
   const options = { port: Number(await once(peer.stdout, 'data')), engine: 'native' }
   expect(await attempt(probeNamed('interrupt'), runOn(server, { options, patience: 2000 }))).toEqual({ status: 'ok' })

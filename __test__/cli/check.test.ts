@@ -1,3 +1,4 @@
+// @first-engine
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
@@ -7,7 +8,7 @@ import { attempt } from '../../src/cli/check/attempt.ts'
 import { PROBES } from '../../src/cli/check/probes.ts'
 import { MARKDOWN, terminalLayout } from '../../src/cli/check/report.ts'
 import { runProbes } from '../../src/cli/check/run.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
+import { sample, slowTest } from '../support/full-run.ts'
 import { DIST, runNode } from '../support/process.ts'
 import { freePort, open, serve } from '../support/server.ts'
 import { probeNamed, runOn, runSpl, tryProbe } from './check-server.ts'
@@ -193,10 +194,9 @@ describe('the report', () => {
 })
 
 describe('the command', () => {
-  test.for(['logged', 'ansi', 'unlogged'])(
+  slowTest.for(['logged', 'ansi', 'unlogged'])(
     'passes, and by default makes only temporary tables (%s)',
-    async (mode, context) => {
-      onlyInFullRun(context)
+    async (mode) => {
       const server = await serve({ databases: { payroll: { mode } }, user: 'nancy', log: false })
       const forbidden = []
       server.script(/^\s*(create(?! temp)|drop|alter)/, { rows: () => void forbidden.push('DDL') })
@@ -207,8 +207,7 @@ describe('the command', () => {
     },
   )
 
-  test('exits with 1 on a terminal too, where it keeps to the width', async (context) => {
-    onlyInFullRun(context)
+  slowTest('exits with 1 on a terminal too, where it keeps to the width', async (context) => {
     context.skip(spawnSync('script', ['--version']).status !== 0, 'it needs the script command of util-linux')
     const server = await serve()
     server.script('create temp', failing(-229))
@@ -220,11 +219,15 @@ describe('the command', () => {
     expect(output).toMatch(/^date +(FAILED |not run) {2}FAILED\r$/m)
   })
 
-  test.for([
-    ['drops its objects', false, /^$/],
-    ['names those that it cannot drop', true, /Run this:\ndrop table if exists sqli_check_\w+;\n$/],
-  ])('with --create-objects, Ctrl-C exits with 130 and %s', async ([, refuses, warning], context) => {
-    if (refuses) onlyInFullRun(context)
+  test.for(
+    sample(
+      [
+        ['drops its objects', false, /^$/],
+        ['names those that it cannot drop', true, /Run this:\ndrop table if exists sqli_check_\w+;\n$/],
+      ],
+      ([, refuses]) => !refuses,
+    ),
+  )('with --create-objects, Ctrl-C exits with 130 and %s', async ([, refuses, warning]) => {
     const server = await serve()
     runSpl(server)
     if (refuses) server.script('drop table', failing(-242))

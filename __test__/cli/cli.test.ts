@@ -1,3 +1,4 @@
+// @slow
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
@@ -7,7 +8,6 @@ import { fileURLToPath } from 'node:url'
 import { tableFromIPC } from 'apache-arrow'
 import { parquetReadObjects } from 'hyparquet'
 import { describe, expect, test } from 'vitest'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { DIST, runNode, scratchFolder, withFile } from '../support/process.ts'
 import { freePort, serve, setUp as setUpConnection } from '../support/server.ts'
 
@@ -102,8 +102,7 @@ describe('query', () => {
         ? cli(['query', withFile('long.sql', content)], { env })
         : cli(['query', '-f', '-'], { input: content, env })
 
-    test('runs a script that is larger than its heap, and leaves no temporary file', async (context) => {
-      onlyInFullRun(context)
+    test('runs a script that is larger than its heap, and leaves no temporary file', async () => {
       const { cli } = await setUp()
       const folder = scratchFolder()
       const statement = `${`-- ${'x'.repeat(96)}\r\n`.repeat(4000)}set lock mode to wait;\r\n`
@@ -116,8 +115,7 @@ describe('query', () => {
       expect(readdirSync(folder)).toEqual([])
     })
 
-    test('runs nothing of a script whose last byte is not text', async (context) => {
-      onlyInFullRun(context)
+    test('runs nothing of a script whose last byte is not text', async () => {
       const { server, cli } = await setUp()
       const { code } = await run(cli, Buffer.from(`${'set lock mode to wait;\n'.repeat(100_000)}-- é`, 'latin1'))
       expect([code, server.stats().logins]).toEqual([2, 0])
@@ -227,8 +225,7 @@ describe('export', () => {
     expect([rows.map(({ n }) => n).sort((a, b) => a - b), server.stats().logins]).toEqual([numbers, 1 + 3])
   })
 
-  test('follows the value options of the URL, and ignores a flag that its format has no use for', async (context) => {
-    onlyInFullRun(context)
+  test('follows the value options of the URL, and ignores a flag that its format has no use for', async () => {
     const { server, cli } = await setUp()
     const flags = ['--format', 'jsonl', '--no-header', '-u', `${server.url}&bigint=string&decimal=number`]
     expect((await cli(['export', 'select sample', ...flags])).stdout).toMatch(

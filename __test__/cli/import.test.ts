@@ -1,8 +1,8 @@
+// @slow
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
 import { expect, onTestFinished, test } from 'vitest'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { runNode, withFile } from '../support/process.ts'
 import { relay, setUp } from '../support/server.ts'
 import { COMMAND, MAIN, openTerminal } from './terminal.ts'
@@ -19,8 +19,7 @@ async function prepare(mode = 'logged', columns = 'id int primary key, name varc
   }
 }
 
-test('imports a spreadsheet’s file, and says which flags that takes', async (context) => {
-  onlyInFullRun(context)
+test('imports a spreadsheet’s file, and says which flags that takes', async () => {
   const { run, rows } = await prepare()
   const file = withFile('people.CSV', Buffer.from('Name;ID;Day\r\nZoë;1;01.02.2026\r\n', 'latin1'))
   expect((await run([file])).stderr).toMatch(/^informix-sqli: Line 2: .* with --encoding,/)
@@ -36,8 +35,7 @@ test('imports a spreadsheet’s file, and says which flags that takes', async (c
   expect(await rows()).toEqual([[1, 'Zoë', '2026-02-01']])
 })
 
-test('takes the format from the file’s ending, and reads standard input', async (context) => {
-  onlyInFullRun(context)
+test('takes the format from the file’s ending, and reads standard input', async () => {
   const { run, rows } = await prepare()
   await run([withFile('a.unl', '1|a||\n')])
   await run([withFile('b.ndjson', '{"id":2,"name":"b"}\n')])
@@ -47,7 +45,6 @@ test('takes the format from the file’s ending, and reads standard input', asyn
 })
 
 test('data that comes through a device has no folder of side files', async (context) => {
-  onlyInFullRun(context)
   context.skip(process.platform === 'win32', 'Windows has no /dev/stdin')
   const { run } = await prepare('logged', 'c clob')
   expect((await run(['/dev/stdin', '--format', 'unload'], 'side|\n')).stderr).toContain('with --folder.')
@@ -58,8 +55,7 @@ test.for([
   ['logged', ['--commit-every', '2'], 2],
   ['ansi', ['--commit-every', '2'], 2],
   ['unlogged', [], 3],
-])('a failed import says what stayed, and resumes (%s, %j)', async ([mode, flags, stayed], context) => {
-  onlyInFullRun(context)
+])('a failed import says what stayed, and resumes (%s, %j)', async ([mode, flags, stayed]) => {
   const { run, rows } = await prepare(mode)
   const { code, stderr } = await run(['-', ...flags], 'id,name\n1,\n2,\n\n3,\n1,\n5,\n')
   expect([code, stderr.slice(0, 23)]).toEqual([1, 'informix-sqli: Line 6: '])
@@ -77,8 +73,7 @@ test.for([
   [['-', '--header', '--no-header'], '--header or --no-header, not both'],
   [['-', '--commit-every', '0'], '--commit-every must be'],
   [['-', '--format', 'jsonl', '--delimiter', ';'], 'no use for --delimiter'],
-])('wrong usage is refused before connecting: %j', async ([args, message], context) => {
-  onlyInFullRun(context)
+])('wrong usage is refused before connecting: %j', async ([args, message]) => {
   expect(await runNode([MAIN, 'import', '-t', 't', ...args], { env: { INFORMIX_URL: '' } })).toMatchObject({
     code: 2,
     stderr: expect.stringContaining(message),
@@ -86,7 +81,6 @@ test.for([
 })
 
 test('Ctrl-C ends an import that waits for its input, and says what stayed', async (context) => {
-  onlyInFullRun(context)
   context.skip(process.platform === 'win32', 'Windows has no signals')
   const { env, rows } = await prepare()
   const args = [MAIN, 'import', '-', '-t', 't', '--format', 'unload', '--commit-every', '2']
@@ -102,7 +96,6 @@ test('Ctrl-C ends an import that waits for its input, and says what stayed', asy
 })
 
 test('Ctrl-C ends an import whose server does not answer', async (context) => {
-  onlyInFullRun(context)
   context.skip(process.platform === 'win32', 'Windows has no signals')
   const { server, rows } = await prepare()
   let presses
@@ -124,7 +117,6 @@ test('Ctrl-C ends an import whose server does not answer', async (context) => {
 })
 
 test('a terminal shows the progress, and Ctrl-C there leaves no row', async (context) => {
-  onlyInFullRun(context)
   const { env, rows } = await prepare('logged', 'id int')
   const slowly = `while :; do echo '1|'; sleep 0.05; done`
   const terminal = openTerminal(context, `trap : INT; ${slowly} | ${COMMAND} import - -t t --format unload`, env)

@@ -1,3 +1,4 @@
+// @first-engine
 // The expected files are written out from the rules in IBM's manuals.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -5,7 +6,7 @@ import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
 import { splitScript } from '../../src/cli/script/statements.ts'
 import { checkLoads } from '../../src/cli/script/transfer-check.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
+import { sample, slowTest } from '../support/full-run.ts'
 import { DIST, runNode, scratchFolder } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
@@ -30,22 +31,26 @@ async function prepare(mode = 'logged') {
   }
 }
 
-test.for([
-  ['by default', {}, '', Buffer.from('1|é\\|\\\\\\\nx|02/01/2026|1234.50|0.25|\n2|\\ ||||\n', 'latin1')],
-  [
-    'as the environment says',
-    { DBDATE: 'DMY4.', DBMONEY: ',', DBDELIMITER: ';', CLIENT_LOCALE: 'de_DE.utf8' },
-    '',
-    Buffer.from('1;é|\\\\\\\nx;01.02.2026;1234,50;0,25;\n2;\\ ;;;;\n'),
-  ],
-  [
-    'with a delimiter of its own',
-    { DBDATE: 'y4md0', DBDELIMITER: ';' },
-    "delimiter '~'",
-    Buffer.from('1~é|\\\\\\\nx~20260201~1234.50~0.25~\n2~\\ ~~~~\n', 'latin1'),
-  ],
-])('a script unloads a table and loads it back, %s', async ([name, env, clause, bytes], context) => {
-  if (name !== 'by default') onlyInFullRun(context)
+test.for(
+  sample(
+    [
+      ['by default', {}, '', Buffer.from('1|é\\|\\\\\\\nx|02/01/2026|1234.50|0.25|\n2|\\ ||||\n', 'latin1')],
+      [
+        'as the environment says',
+        { DBDATE: 'DMY4.', DBMONEY: ',', DBDELIMITER: ';', CLIENT_LOCALE: 'de_DE.utf8' },
+        '',
+        Buffer.from('1;é|\\\\\\\nx;01.02.2026;1234,50;0,25;\n2;\\ ;;;;\n'),
+      ],
+      [
+        'with a delimiter of its own',
+        { DBDATE: 'y4md0', DBDELIMITER: ';' },
+        "delimiter '~'",
+        Buffer.from('1~é|\\\\\\\nx~20260201~1234.50~0.25~\n2~\\ ~~~~\n', 'latin1'),
+      ],
+    ],
+    ([name]) => name === 'by default',
+  ),
+)('a script unloads a table and loads it back, %s', async ([, env, clause, bytes]) => {
   const { file, run, rows } = await prepare()
   const script = `unload to ${file} ${clause} select * from t order by id; delete from t; LOAD FROM "${file}" ${clause} INSERT INTO t`
   expect(await run([script], env)).toEqual({
@@ -56,8 +61,7 @@ test.for([
   expect([readFileSync(file).toString('latin1'), await rows()]).toEqual([bytes.toString('latin1'), ROWS])
 })
 
-test('LOAD fills the columns that it names, of a temporary table too', async (context) => {
-  onlyInFullRun(context)
+slowTest('LOAD fills the columns that it names, of a temporary table too', async () => {
   const { file, run, rows } = await prepare()
   writeFileSync(file, 'three|3|\n')
   const script = `create temp table copy (id int, note char(5), more int); load from '${file}' insert into copy (note, ID);
@@ -65,27 +69,27 @@ test('LOAD fills the columns that it names, of a temporary table too', async (co
   expect([(await run([script])).code, (await rows())[2]]).toEqual([0, [3, 'three', null, null, null]])
 })
 
-test.for([
+slowTest.for([
   ['ansi', [], '; commit'],
   ['logged', ['--single-transaction'], ''],
-])('a LOAD that fails takes the rest of its transaction with it (%s)', async ([mode, flags, end], context) => {
-  onlyInFullRun(context)
+])('a LOAD that fails takes the rest of its transaction with it (%s)', async ([mode, flags, end]) => {
   const { file, run, rows } = await prepare(mode)
   writeFileSync(file, '3|a||||\n4|b|13/45/2026|||\n')
   const { code, stderr } = await run([...flags, `delete from t; load from '${file}' insert into t${end}`])
   expect([code, stderr, await rows()]).toEqual([1, expect.stringMatching(/line 2.*day.*13\/45\/2026/i), ROWS])
 })
 
-test('an UNLOAD sees its script’s uncommitted work, and may follow the last ROLLBACK in an ANSI database', async (context) => {
-  onlyInFullRun(context)
-  const { file, run } = await prepare('ansi')
-  const unload = (path) => `UNLOAD TO "${path}" select id from t order by id`
-  const { code } = await run([`delete from t where id = 1; ${unload(file)}; rollback; ${unload(`${file}2`)}`])
-  expect([code, readFileSync(file, 'utf8'), readFileSync(`${file}2`, 'utf8')]).toEqual([0, '2|\n', '1|\n2|\n'])
-})
+slowTest(
+  'an UNLOAD sees its script’s uncommitted work, and may follow the last ROLLBACK in an ANSI database',
+  async () => {
+    const { file, run } = await prepare('ansi')
+    const unload = (path) => `UNLOAD TO "${path}" select id from t order by id`
+    const { code } = await run([`delete from t where id = 1; ${unload(file)}; rollback; ${unload(`${file}2`)}`])
+    expect([code, readFileSync(file, 'utf8'), readFileSync(`${file}2`, 'utf8')]).toEqual([0, '2|\n', '1|\n2|\n'])
+  },
+)
 
-test('an UNLOAD that fails leaves the older file, and shows the line of the mistake', async (context) => {
-  onlyInFullRun(context)
+slowTest('an UNLOAD that fails leaves the older file, and shows the line of the mistake', async () => {
   const { folder, file, run } = await prepare()
   writeFileSync(file, 'older')
   const { code, stderr } = await run([`unload to '${file}'\nselect id\nfrom t where = 1`])
@@ -93,15 +97,13 @@ test('an UNLOAD that fails leaves the older file, and shows the line of the mist
   expect(stderr).toMatch(/On line 3: .*\n {2}from t where = 1\n {15}\^\n$/)
 })
 
-test('a character that the file’s code set lacks is an error', async (context) => {
-  onlyInFullRun(context)
+slowTest('a character that the file’s code set lacks is an error', async () => {
   const { folder, file, run } = await prepare()
   const { code, stderr } = await run([`unload to '${file}' select note from t`], { CLIENT_LOCALE: 'ru_RU.1251' })
   expect([code, stderr, readdirSync(folder)]).toEqual([1, expect.stringMatching(/é|U\+00E9/), []])
 })
 
-test('an UNLOAD to standard output gives only its rows there', async (context) => {
-  onlyInFullRun(context)
+slowTest('an UNLOAD to standard output gives only its rows there', async () => {
   const { run } = await prepare()
   const unload = 'unload to /dev/stdout select id from t order by id'
   expect(await run([`${unload}; ${unload} desc`])).toEqual({
@@ -137,8 +139,7 @@ test.for(['logged', 'ansi', 'unlogged'])('a file that does not fit is found befo
   expect([db.inTransaction, await rows()]).toEqual([false, ROWS])
 })
 
-test('a file that does not fit its table is found before the script empties that table', async (context) => {
-  onlyInFullRun(context)
+slowTest('a file that does not fit its table is found before the script empties that table', async () => {
   const { file, run, rows } = await prepare()
   writeFileSync(file, '3|too few|\n')
   const { code, stderr } = await run([`delete from t; load from '${file}' insert into t`])

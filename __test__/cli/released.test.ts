@@ -1,3 +1,4 @@
+// @slow
 // The flags and exit codes of the first release, which scripts depend on. Those that cli.test.ts holds are left out.
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'

@@ -1,14 +1,12 @@
+// @slow
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
-import { beforeEach, expect, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { explanationOf } from '../../src/cli/advice.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { runNode, scratchFolder } from '../support/process.ts'
 import { open, serve, setUp as setUpConnection } from '../support/server.ts'
 import { COMMAND, MAIN, openTerminal } from './terminal.ts'
-
-beforeEach((context) => onlyInFullRun(context))
 
 async function setUp(options) {
   const { server, db } = await setUpConnection(options)

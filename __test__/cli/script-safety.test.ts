@@ -1,14 +1,12 @@
+// @slow
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { dirname } from 'node:path'
-import { beforeEach, expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { splitScript } from '../../src/cli/script/statements.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { withFile } from '../support/process.ts'
 import { setUp as setUpConnection } from '../support/server.ts'
 import { MAIN } from './terminal.ts'
-
-beforeEach((context) => onlyInFullRun(context))
 
 /** A table that holds 1 and 2, and a way to start the command on it. */
 async function setUp(mode = 'logged') {

@@ -1,14 +1,12 @@
+// @slow
 import { readFileSync, statSync } from 'node:fs'
-import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { History } from '../../src/cli/shell/history.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { withFile } from '../support/process.ts'
 import { open, relay, serve } from '../support/server.ts'
 import { COMMAND, openTerminal, PASTE_END, PASTE_START } from './terminal.ts'
 
 const [CTRL_C, CTRL_D, UP, LEFT] = ['\x03', '\x04', '\x1b[A', '\x1b[D']
-
-beforeEach((context) => onlyInFullRun(context))
 
 async function setUp(context, { mode = 'logged', env = {}, explain = true } = {}) {
   const server = await serve({ databases: { test: { mode }, other: {} }, explain })

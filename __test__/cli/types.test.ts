@@ -1,19 +1,17 @@
+// @slow
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
 import { CamelCasePlugin } from 'kysely'
-import { beforeEach, expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { camelCase, snakeCase } from '../../src/cli/types/names.ts'
 import { Interval } from '../../src/index.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { runNode, scratchFolder, withFile } from '../support/process.ts'
 import { open, serve, setUp } from '../support/server.ts'
 import { MAIN } from './terminal.ts'
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url))
-
-beforeEach((context) => onlyInFullRun(context))
 
 const types = (url, ...args) => runNode([MAIN, 'types', ...args], { env: { INFORMIX_URL: url } })
 

@@ -1,3 +1,4 @@
+// @slow
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
@@ -5,7 +6,6 @@ import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { DIST, runNode, scratchFolder } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
@@ -27,8 +27,7 @@ async function prepare() {
   return { db, file, args, watch }
 }
 
-test('prints changes as JSON Lines, and goes on after a kill where its file says', async (context) => {
-  onlyInFullRun(context)
+test('prints changes as JSON Lines, and goes on after a kill where its file says', async () => {
   const { db, file, watch } = await prepare()
   await db.query("insert into t values (9007199254740993, 'a\"')")
   const first = await watch('--snapshot')
@@ -53,7 +52,6 @@ test('prints changes as JSON Lines, and goes on after a kill where its file says
 })
 
 test('stores no position for lines that did not fit into the output file', async (context) => {
-  onlyInFullRun(context)
   context.skip(process.platform === 'win32', 'It needs ulimit.')
   const { db, file, args } = await prepare()
   await db.executeMany(
@@ -66,16 +64,14 @@ test('stores no position for lines that did not fit into the output file', async
   expect([(await once(child, 'exit'))[0], existsSync(file)]).toEqual([1, false])
 })
 
-test('prints no snapshot if the position could not be stored after it', async (context) => {
-  onlyInFullRun(context)
+test('prints no snapshot if the position could not be stored after it', async () => {
   const { db, file, args } = await prepare()
   await db.query("insert into t values (1, 'a')")
   const result = await runNode([...args.slice(0, -1), join(file, 'missing'), '--enable-row-logging', '--snapshot'])
   expect(result).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining('cannot be written') })
 })
 
-test('speaks of its own flags, and never starts over because its file is damaged', async (context) => {
-  onlyInFullRun(context)
+test('speaks of its own flags, and never starts over because its file is damaged', async () => {
   const { file, args } = await prepare()
   expect(await runNode(args)).toMatchObject({ code: 1, stderr: expect.stringContaining('--enable-row-logging turns') })
   writeFileSync(file, '')

@@ -1,8 +1,8 @@
+// @slow
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
-import { onlyInFullRun } from '../support/full-run.ts'
 import { DIST, runNode, scratchFolder } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
@@ -31,8 +31,7 @@ test.for([
   ['logged', 'knexfile.cjs'],
   ['ansi', 'knexfile.mjs'],
   ['unlogged', 'knexfile.cjs'],
-])("Knex's command migrates, one process at a time, and seeds (%s, %s)", async ([mode, knexfile], context) => {
-  onlyInFullRun(context)
+])("Knex's command migrates, one process at a time, and seeds (%s, %s)", async ([mode, knexfile]) => {
   const { server, db } = await setUp({ databases: { test: { mode } } })
   const folder = scratchFolder()
   for (const inner of ['migrations', 'seeds', 'node_modules']) mkdirSync(join(folder, inner))

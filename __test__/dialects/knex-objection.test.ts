@@ -1,3 +1,4 @@
+// @first-engine
 import knex from 'knex'
 import { Model } from 'objection'
 import { expect, onTestFinished, test } from 'vitest'

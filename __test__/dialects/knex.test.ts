@@ -1,3 +1,4 @@
+// @slow
 import { once } from 'node:events'
 import { inspect } from 'node:util'
 import knex from 'knex'

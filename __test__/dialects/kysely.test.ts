@@ -1,3 +1,4 @@
+// @first-engine
 // Kysely's driver, introspector and migrator against the test server.
 
 import { spawn } from 'node:child_process'
@@ -6,7 +7,7 @@ import { CamelCasePlugin, sql } from 'kysely'
 import { Migrator } from 'kysely/migration'
 import { expect, onTestFinished, test } from 'vitest'
 import { kyselyOn } from '../support/builders.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
+import { sample, slowTest } from '../support/full-run.ts'
 import { DIST } from '../support/process.ts'
 import { serve } from '../support/server.ts'
 import { all, failure } from '../support/target.ts'
@@ -154,18 +155,19 @@ const creating = (table) => ({
 const migratorOf = (db, migrations) => new Migrator({ db, provider: { getMigrations: async () => migrations } })
 const tablesOf = async (db) => (await db.introspection.getTables()).map(({ name }) => name)
 
-test.for(['logged', 'ansi', 'unlogged'])('migrates up and down on a pool of one (%s)', async (mode, context) => {
-  if (mode !== 'logged') onlyInFullRun(context)
-  const { db } = await setUp({ mode, pool: { max: 1 } })
-  const failing = await migratorOf(db, { a: creating('a'), b: creating('t') }).migrateToLatest()
-  expect([failing.error.sqlcode, await tablesOf(db)]).toEqual([-310, mode === 'unlogged' ? ['a', 't'] : ['t']])
-  const migrator = migratorOf(db, { a: creating('a'), b: creating('b') })
-  expect([(await migrator.migrateToLatest()).error, await tablesOf(db)]).toEqual([undefined, ['a', 'b', 't']])
-  expect([(await migrator.migrateDown()).error, await tablesOf(db)]).toEqual([undefined, ['a', 't']])
-})
+test.for(sample(['logged', 'ansi', 'unlogged'], (mode) => mode === 'logged'))(
+  'migrates up and down on a pool of one (%s)',
+  async (mode) => {
+    const { db } = await setUp({ mode, pool: { max: 1 } })
+    const failing = await migratorOf(db, { a: creating('a'), b: creating('t') }).migrateToLatest()
+    expect([failing.error.sqlcode, await tablesOf(db)]).toEqual([-310, mode === 'unlogged' ? ['a', 't'] : ['t']])
+    const migrator = migratorOf(db, { a: creating('a'), b: creating('b') })
+    expect([(await migrator.migrateToLatest()).error, await tablesOf(db)]).toEqual([undefined, ['a', 'b', 't']])
+    expect([(await migrator.migrateDown()).error, await tablesOf(db)]).toEqual([undefined, ['a', 't']])
+  },
+)
 
-test('a migrator locks its table under the name that a plugin gave it', async (context) => {
-  onlyInFullRun(context)
+slowTest('a migrator locks its table under the name that a plugin gave it', async () => {
   const { db } = await setUp({ kysely: { plugins: [new CamelCasePlugin()] } })
   const migrator = new Migrator({
     db,
@@ -191,10 +193,9 @@ const STALLED_MIGRATOR = `
   const up = () => new Promise(() => { console.log('started'); setInterval(() => {}, 1000) })
   await new Migrator({ db, disableTransactions: true, provider: { getMigrations: async () => ({ a: { up } }) } }).migrateToLatest()`
 
-test.for(['logged', 'ansi', 'unlogged'])(
+slowTest.for(['logged', 'ansi', 'unlogged'])(
   'a migrator waits for the one in another process, and goes on when that is killed (%s)',
-  async (mode, context) => {
-    onlyInFullRun(context)
+  async (mode) => {
     const { db, server } = await setUp({ mode })
     const other = spawn(process.execPath, ['--input-type=module', '-e', STALLED_MIGRATOR, server.url])
     onTestFinished(() => other.kill('SIGKILL'))

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { getEventListeners } from 'node:events'
 import { createInterface } from 'node:readline'
 import { PassThrough } from 'node:stream'
@@ -6,7 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { hasOpenssl, makeCertificates } from '../support/certificates.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
+import { sample } from '../support/full-run.ts'
+import { findPython } from '../support/process.ts'
 import { open, serve, settles, setUp } from '../support/server.ts'
 import { all, failure } from '../support/target.ts'
 import { ENGINE } from '../support/wire.ts'
@@ -112,10 +113,9 @@ test('the connection’s timeout is the default of each call, and close has a de
   await settles(server, { connections: 0 })
 })
 
-test.for(['begin', 'commit', 'rollback'])(
+test.for(sample(['begin', 'commit', 'rollback'], (word) => word === 'commit'))(
   'the default timeout covers the %s of a transaction, but not its callback',
-  async (word, context) => {
-    if (word !== 'commit') onlyInFullRun(context)
+  async (word) => {
     const { server, db } = await setUp({}, { timeout: 1000 })
     await db.transaction(() => sleep(1100))
     server.script(`${word} work`, { delay: 60_000 })
@@ -207,11 +207,10 @@ test('a COMMIT among several statements has an unknown outcome when it is stoppe
 test.for([false, true])(
   'the native engine sends the urgent byte, and the other cannot (TLS: %s)',
   async (secure, context) => {
-    if (spawnSync('python3', ['--version']).status !== 0 || !hasOpenssl())
-      context.skip('it needs python3, as Node cannot read urgent data, and openssl')
+    if (!findPython() || !hasOpenssl()) context.skip('it needs Python, as Node cannot read urgent data, and openssl')
     const { ca, server: tls } = makeCertificates()
     const server = await serve(secure ? { tls } : {})
-    const peer = spawn('python3', [fileURLToPath(new URL('urgent-peer.py', import.meta.url)), String(server.port)])
+    const peer = spawn(findPython(), [fileURLToPath(new URL('urgent-peer.py', import.meta.url)), String(server.port)])
     onTestFinished(() => peer.kill())
     const lines = createInterface(peer.stdout)[Symbol.asyncIterator]()
     const db = await open(server.url, { port: Number((await lines.next()).value), tls: secure && { ca } })

@@ -1,3 +1,4 @@
+// @slow
 import { inspect } from 'node:util'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { connect, createPool, nativeStatus } from '../../src/index.ts'

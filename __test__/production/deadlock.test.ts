@@ -1,3 +1,4 @@
+// @first-engine
 import { expect, test } from 'vitest'
 import { connect } from '../../src/index.ts'
 import { runProgram } from '../support/process.ts'

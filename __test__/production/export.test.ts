@@ -1,3 +1,4 @@
+// @first-engine
 // What the stream of `exportRows` does, in every format. The bytes of the text formats are tested in wire/.
 import { once } from 'node:events'
 import { Readable, Writable } from 'node:stream'

@@ -1,3 +1,4 @@
+// @first-engine
 import { expect, test } from 'vitest'
 import { connect, createPool } from '../../src/index.ts'
 import { seededRandom } from '../support/arbitrary.ts'

@@ -1,3 +1,4 @@
+// @slow
 import { connect as tcp } from 'node:net'
 import { Readable } from 'node:stream'
 import { expect, onTestFinished, test } from 'vitest'

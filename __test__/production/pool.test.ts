@@ -1,3 +1,4 @@
+// @slow
 import { PassThrough, pipeline, Readable } from 'node:stream'
 import { expect, onTestFinished, test } from 'vitest'
 import { createPool } from '../../src/index.ts'

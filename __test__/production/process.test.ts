@@ -1,10 +1,11 @@
+// @slow
 import { existsSync, writeFileSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { createPool } from '../../src/index.ts'
-import { amount, onlyInFullRun } from '../support/full-run.ts'
+import { amount } from '../support/full-run.ts'
 import { DIST, runProgram, scratchFolder } from '../support/process.ts'
 import { serve, settles } from '../support/server.ts'
 import { ENGINE } from '../support/wire.ts'
@@ -66,8 +67,7 @@ test('an exception that nobody catches right after a reply is reported as any ot
   expect(await run(handler + program)).toEqual(clean('of the user\n1 1'))
 })
 
-test('workers that are terminated in the middle of a fetch take their connections with them', async (context) => {
-  onlyInFullRun(context)
+test('workers that are terminated in the middle of a fetch take their connections with them', async () => {
   const { run } = await setUp()
   const worker = `import('${new URL('index.js', DIST)}').then(async ({ connect }) => {
     const { parentPort, workerData } = require('node:worker_threads')
@@ -87,8 +87,7 @@ test('workers that are terminated in the middle of a fetch take their connection
   expect(await run(program)).toEqual(clean('true'))
 })
 
-test('workers that end with a connection idle, or waiting for a small reply, end cleanly', async (context) => {
-  onlyInFullRun(context)
+test('workers that end with a connection idle, or waiting for a small reply, end cleanly', async () => {
   const { server, run } = await setUp(1)
   server.script('slow', { columns: { n: 'int' }, rows: [[7]], delay: 60_000 })
   const worker = `import('${new URL('index.js', DIST)}').then(async ({ connect }) => {
@@ -163,8 +162,7 @@ test(`${STREAMED / 1e6} million streamed rows stay under 200 MB, even if one in 
   expect(peak).toBeLessThan(200 * MB)
 })
 
-test('an object of 1 GB streams each way in under 200 MB', { timeout: 170_000 }, async (context) => {
-  onlyInFullRun(context)
+test('an object of 1 GB streams each way in under 200 MB', { timeout: 170_000 }, async () => {
   const { run } = await setUp()
   const program = `import { crc32 } from 'node:zlib'
     const db = await driver.connect(url)

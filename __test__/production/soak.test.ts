@@ -1,3 +1,4 @@
+// @slow
 import { expect, test } from 'vitest'
 import { ConnectionError, createPool } from '../../src/index.ts'
 import { seededRandom } from '../support/arbitrary.ts'

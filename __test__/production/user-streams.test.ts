@@ -1,3 +1,4 @@
+// @first-engine
 import { spawn } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'

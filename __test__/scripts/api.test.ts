@@ -1,10 +1,10 @@
+// @slow
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { findBreaks } from '../../scripts/api/check.js'
 import { recordRelease } from '../../scripts/api/record.js'
 import { root } from '../../scripts/run.js'
-import { LONG_RUN } from '../support/full-run.ts'
 
 const RELEASE = join(root, 'api/0.1.0')
 const ERRORS = 'ConnectionError InformixError ProtocolError SqlError TimeoutError UsageError'
@@ -178,8 +178,7 @@ test('every kind of break is reported when all are made at once', async () => {
   for (const [, , fault] of expected) expect.soft(faults).toContainEqual(matching(fault))
 })
 
-test.for(BREAKS)('the check fails when %s', async ([, edit, fault], context) => {
-  context.skip(!LONG_RUN, 'the test above has them all at once; LONG_RUN=1 tries each alone')
+test.for(BREAKS)('the check fails when %s', async ([, edit, fault]) => {
   expect(await findBreaks(RELEASE, packageWith([edit]))).toContainEqual(matching(fault))
 })
 

@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process'
+import { execFile, spawnSync } from 'node:child_process'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -37,4 +37,10 @@ export async function runProgram(source, { url, env, flags = [] }) {
   const head = `import * as driver from '${new URL('index.js', DIST)}'; const url = ${JSON.stringify(url)};`
   const { stdout, ...rest } = await runNode([...flags, withFile('program.mjs', head + source)], { env })
   return { stdout: stdout.trim(), ...rest }
+}
+
+/** The name under which Python 3 starts here, if it does. Windows mostly has no `python3`. */
+export function findPython() {
+  const isPython3 = (name) => spawnSync(name, ['--version'], { encoding: 'utf8' }).stdout?.startsWith('Python 3')
+  return ['python3', 'python'].find(isPython3)
 }

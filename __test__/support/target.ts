@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { connect } from '../../src/index.ts'
 import { startTestServer } from '../../src/testing/index.ts'
-import { FULL_RUN, FULL_RUN_ONLY } from './full-run.ts'
+import { FULL_RUN } from './full-run.ts'
 
 /** The other reading of each point on which the sources about SQLI disagree. */
 const CONTRARY = {
@@ -67,7 +67,6 @@ export function describeTargets(title, { modes = ['logged'], utf8 = false }, dec
       for (const variant of VARIANTS) {
         const name = `${title} (${mode}, ${variant.name})`
         if (FULL_RUN || isSampled(modes, mode, variant)) describe(name, () => declare(setUp(mode, variant)))
-        else test(name, (context) => context.skip(FULL_RUN_ONLY))
       }
     else if (!found)
       test.skip(`${title} (skipped: INFORMIX_URL names no ${mode}${utf8 ? ' UTF-8' : ''} database)`, () => {})

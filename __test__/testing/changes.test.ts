@@ -1,3 +1,4 @@
+// @slow
 import { describe, expect, test } from 'vitest'
 import { describeCaptures } from '../support/captures.ts'
 import { open, serve, settles, setUp } from '../support/server.ts'

@@ -1,3 +1,4 @@
+// @slow
 import { expect, test } from 'vitest'
 import { connect } from '../../src/index.ts'
 import { setUp } from '../support/server.ts'

@@ -1,3 +1,4 @@
+// @first-engine
 import { Readable } from 'node:stream'
 import * as arrow from 'apache-arrow'
 import fc from 'fast-check'

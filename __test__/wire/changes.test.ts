@@ -1,3 +1,4 @@
+// @first-engine
 // The change feed against the test server.
 import { Readable } from 'node:stream'
 import { inspect } from 'node:util'
@@ -6,7 +7,7 @@ import { changes } from '../../src/changes/index.ts'
 import { parsePosition, positionText } from '../../src/changes/position.ts'
 import { Interval, TimeoutError } from '../../src/index.ts'
 import { seededRandom } from '../support/arbitrary.ts'
-import { amount, onlyInFullRun } from '../support/full-run.ts'
+import { amount, slowTest } from '../support/full-run.ts'
 import { open, relay, settles, setUp, turns } from '../support/server.ts'
 import { all, failure } from '../support/target.ts'
 
@@ -267,8 +268,7 @@ describe('a change feed', () => {
     },
   )
 
-  test('gives a transaction that is too large for memory, less what a savepoint undid', async (context) => {
-    onlyInFullRun(context)
+  slowTest('gives a transaction that is too large for memory, less what a savepoint undid', async () => {
     const { db, follow } = await prepare({ columns: 'id int, note char(20000)' })
     const feed = await follow()
     const insert = (on, first) =>
@@ -314,8 +314,7 @@ describe('a change feed', () => {
     }
   })
 
-  test('also follows a server on which a read without a timeout would wait for ever', async (context) => {
-    onlyInFullRun(context)
+  slowTest('also follows a server on which a read without a timeout would wait for ever', async () => {
     const { db, follow, insert } = await prepare({ quirks: { zeroTimeoutWaits: true } })
     const feed = await follow({ timeout: 1500 })
     await db.executeMany(

@@ -1,3 +1,4 @@
+// @first-engine
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { RowFormat } from '../../src/engine/row-format.ts'

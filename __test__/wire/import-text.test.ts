@@ -1,3 +1,4 @@
+// @first-engine
 // Text files as people save them. Each is written by hand, with the rows that its writer meant.
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'

@@ -1,3 +1,4 @@
+// @first-engine
 import { symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
@@ -7,7 +8,7 @@ import fc from 'fast-check'
 import { parquetWriteBuffer } from 'hyparquet-writer'
 import { describe, expect, test } from 'vitest'
 import { exportRows, importRows } from '../../src/files/index.ts'
-import { amount, onlyInFullRun } from '../support/full-run.ts'
+import { amount, sample } from '../support/full-run.ts'
 import { scratchFolder, withFile } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
@@ -289,31 +290,32 @@ describe('importRows', () => {
     'row(a int, b decimal(6,2))': fc.record({ a: fc.nat(99), b: fc.constant('1.50') }, { noNullPrototype: true }),
   }
 
-  test.for([['csv'], ['jsonl'], ['unload'], ['arrow', 'file'], ['arrow', 'stream'], ['parquet']])(
-    'gives back the table that was exported as %s',
-    async ([format, ipc], context) => {
-      if (format !== 'csv') onlyInFullRun(context)
-      const { db, rows } = await tableOf('id int')
-      const options = format === 'csv' ? { format, escapeFormulas: true, emptyRows: 'null' } : { format }
-      for (const types of [SCALARS, { ...LARGE, ...(format === 'unload' ? {} : NOT_IN_UNLOAD) }]) {
-        const names = Object.keys(types)
-        for (const table of ['one', 'two']) {
-          await db.query(`drop table if exists ${table}`)
-          await db.query(`create table ${table} (${names.map((type, i) => `c${i} ${type}`)})`)
-        }
-        const row = fc.tuple(...Object.values(types).map((values) => fc.option(values)))
-        const sample = fc.sample(row, { seed: 20261221, numRuns: amount({ quick: 5, full: 100 }) })
-        await db.executeMany(`insert into one values (${names.map(() => '?')})`, sample)
-        const file = await buffer(exportRows(db, 'select * from one', [], { format, ipc }))
-        if (format === 'arrow' || format === 'parquet')
-          await expect(importRows(db, 'two', file.subarray(0, -9), options)).rejects.toThrow(
-            /cut short|cannot be read as/,
-          )
-        await importRows(db, 'two', file, options)
-        expect(await rows('two')).toEqual(await rows('one'))
+  test.for(
+    sample(
+      [['csv'], ['jsonl'], ['unload'], ['arrow', 'file'], ['arrow', 'stream'], ['parquet']],
+      ([format]) => format === 'csv',
+    ),
+  )('gives back the table that was exported as %s', async ([format, ipc]) => {
+    const { db, rows } = await tableOf('id int')
+    const options = format === 'csv' ? { format, escapeFormulas: true, emptyRows: 'null' } : { format }
+    for (const types of [SCALARS, { ...LARGE, ...(format === 'unload' ? {} : NOT_IN_UNLOAD) }]) {
+      const names = Object.keys(types)
+      for (const table of ['one', 'two']) {
+        await db.query(`drop table if exists ${table}`)
+        await db.query(`create table ${table} (${names.map((type, i) => `c${i} ${type}`)})`)
       }
-    },
-  )
+      const row = fc.tuple(...Object.values(types).map((values) => fc.option(values)))
+      const sample = fc.sample(row, { seed: 20261221, numRuns: amount({ quick: 5, full: 100 }) })
+      await db.executeMany(`insert into one values (${names.map(() => '?')})`, sample)
+      const file = await buffer(exportRows(db, 'select * from one', [], { format, ipc }))
+      if (format === 'arrow' || format === 'parquet')
+        await expect(importRows(db, 'two', file.subarray(0, -9), options)).rejects.toThrow(
+          /cut short|cannot be read as/,
+        )
+      await importRows(db, 'two', file, options)
+      expect(await rows('two')).toEqual(await rows('one'))
+    }
+  })
 
   test('takes an export from its own connection', async () => {
     const { db, rows, load } = await tableOf('id int')

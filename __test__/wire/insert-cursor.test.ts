@@ -1,9 +1,10 @@
+// @first-engine
 // Row images bypass the server's conversions. These tests hold them to what the same values store as parameters.
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Interval, typed } from '../../src/index.ts'
 import { TABLE } from '../support/arbitrary.ts'
-import { amount, onlyInFullRun } from '../support/full-run.ts'
+import { amount, slowTest } from '../support/full-run.ts'
 import { open, relay, serve, setUp } from '../support/server.ts'
 import { failure } from '../support/target.ts'
 
@@ -150,8 +151,7 @@ test.for([
   ])
 })
 
-test.for(['smallint', 'varchar(1)'])('more rows than a PUT can count all arrive (%s)', async (type, context) => {
-  onlyInFullRun(context)
+slowTest.for(['smallint', 'varchar(1)'])('more rows than a PUT can count all arrive (%s)', async (type) => {
   const { server, db } = await setUp({ log: false })
   let sum = 0
   server.script('insert into sink', {

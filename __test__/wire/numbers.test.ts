@@ -1,3 +1,4 @@
+// @first-engine
 import { expect, test } from 'vitest'
 import { typed } from '../../src/index.ts'
 import { countingConnection, open, serve, setUp } from '../support/server.ts'

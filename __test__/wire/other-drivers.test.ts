@@ -1,7 +1,8 @@
+// @first-engine
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test } from 'vitest'
 import { sql } from '../../src/index.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
+import { slowTest } from '../support/full-run.ts'
 import { open, relay, serve } from '../support/server.ts'
 
 const ONE_ROW = 'from systables where tabid = 1'
@@ -92,8 +93,7 @@ test('a list for one placeholder is refused with the way to write it', async () 
   expect((await db.query(sql`select tabid from systables where tabid in (${sql.join([1, 2])})`)).rows).toHaveLength(2)
 })
 
-test('socketTimeout lets a fetch take any time while its rows keep coming', async (context) => {
-  onlyInFullRun(context)
+slowTest('socketTimeout lets a fetch take any time while its rows keep coming', async () => {
   const server = await serve()
   server.script('trickle', { columns: { note: 'char(100)' }, rows: [['x']], total: 60 })
   let isSlow = false

@@ -1,3 +1,4 @@
+// @first-engine
 import { expect, test } from 'vitest'
 import { OUT, sql, typed } from '../../src/index.ts'
 import { open, setUp } from '../support/server.ts'

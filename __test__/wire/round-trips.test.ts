@@ -1,3 +1,4 @@
+// @first-engine
 import { describe, expect, test, vi } from 'vitest'
 import { createPool, OUT } from '../../src/index.ts'
 import { countingConnection, open, relay, serve, settles, setUp, turns } from '../support/server.ts'

@@ -1,3 +1,4 @@
+// @first-engine
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { inspect } from 'node:util'
 import { describe, expect, onTestFinished, test } from 'vitest'

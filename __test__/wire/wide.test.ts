@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { tableFromIPC } from 'apache-arrow'
 import { expect, test } from 'vitest'
 import { recordBatches } from '../../src/arrow/index.ts'
-import { amount, onlyInFullRun } from '../support/full-run.ts'
+import { amount, slowTest } from '../support/full-run.ts'
 import { DIST, runNode } from '../support/process.ts'
 import { open, serve } from '../support/server.ts'
 
@@ -28,8 +28,7 @@ test('the most columns that a result may have come as objects, arrays and a stre
 })
 
 // apache-arrow takes seconds to make one batch of so many columns.
-test('the most columns come as Arrow', async (context) => {
-  onlyInFullRun(context)
+slowTest('the most columns come as Arrow', async () => {
   const db = await open((await wideServer()).url)
   const fromArrow = []
   for await (const batch of recordBatches(db, 'select wide'))
@@ -37,8 +36,7 @@ test('the most columns come as Arrow', async (context) => {
   expect(fromArrow).toEqual([row, row])
 })
 
-test('the command writes the most columns in every format', { timeout: 170_000 }, async (context) => {
-  onlyInFullRun(context)
+slowTest('the command writes the most columns in every format', { timeout: 170_000 }, async () => {
   const { url } = await wideServer()
   const main = fileURLToPath(new URL('cli/main.js', DIST))
   const run = async (...args) =>

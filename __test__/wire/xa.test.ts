@@ -1,8 +1,9 @@
+// @first-engine
 import { Readable } from 'node:stream'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { importRows } from '../../src/files/index.ts'
 import { ConnectionError, connect, createPool, XaError } from '../../src/index.ts'
-import { onlyInFullRun } from '../support/full-run.ts'
+import { slowTest } from '../support/full-run.ts'
 import { open, relay, serve, settles } from '../support/server.ts'
 
 const XID = { formatId: 0x01020304, globalId: 'gtr', branchId: 'bq' }
@@ -360,8 +361,7 @@ describe('replies', () => {
     expect(found.map(({ formatId }) => formatId)).toEqual([0, 1, 2])
   })
 
-  test('recover fails above 100,000 branches', async (context) => {
-    onlyInFullRun(context)
+  slowTest('recover fails above 100,000 branches', async () => {
     const batches = [0, 1, 2, 3].map((i) => listed(i * 30_000, 30_000))
     await expect(recovering(...batches)).rejects.toThrow('more than 100000 XA branches')
   })
