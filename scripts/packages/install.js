@@ -44,12 +44,16 @@ export async function installTools() {
     writeFileSync(stamp, lock)
   }
   const modules = join(TOOLS, 'node_modules')
-  const binaryIn = (scope, path) => join(modules, scope, readdirSync(join(modules, scope))[0], path)
+  /** A tool's binary is in a package for this platform, which lies inside the tool if another release has the top. */
+  const binaryOf = (tool, scope, path) => {
+    const folder = [join(modules, tool, 'node_modules', scope), join(modules, scope)].find(existsSync)
+    return join(folder, readdirSync(folder)[0], path)
+  }
   return {
     modules,
     require: createRequire(stamp),
     nodes: [process.execPath, join(modules, 'node/bin/node')],
-    bun: binaryIn('@oven', 'bin/bun'),
-    deno: binaryIn('@deno', 'deno'),
+    buns: { 1.3: binaryOf('bun-1.3', '@oven', 'bin/bun'), 1.4: binaryOf('bun', '@oven', 'bin/bun') },
+    deno: binaryOf('deno', '@deno', 'deno'),
   }
 }

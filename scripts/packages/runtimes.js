@@ -44,13 +44,16 @@ export function runtimeCases({ work, full, tools, settings, engine, expectReport
       }
       return jest('--config', JSON.stringify(config))
     },
-    async Bun() {
-      const env = { DO_NOT_TRACK: '1' }
-      await expectReport(full, [tools.bun, 'all.mjs'], { engine, env })
-      assert.equal(await output(tools.bun, ['serving.mjs'], full, env), 'systables')
-    },
     'Deno, allowed only the network': () => deno([net], 'main.mjs', 'js'),
     'Deno, allowed the binary too': () => deno(native, 'all.mjs', engine),
+  }
+  for (const [release, bun] of Object.entries(tools.buns)) {
+    cases[`Bun ${release}`] = async () => {
+      const env = { DO_NOT_TRACK: '1' }
+      assert.ok((await output(bun, ['--version'], full, env)).startsWith(`${release}.`))
+      await expectReport(full, [bun, 'all.mjs'], { engine, env })
+      assert.equal(await output(bun, ['serving.mjs'], full, env), 'systables')
+    }
   }
   for (const [i, node] of tools.nodes.entries()) {
     cases[`the permission model of ${i === 0 ? 'this Node' : 'the LTS release of Node'}`] = async () => {

@@ -22,8 +22,11 @@ export class JsEngine implements Engine {
       port,
       noDelay: true,
       keepAlive: keepAlive > 0,
-      keepAliveInitialDelay: keepAlive,
-      onread: tls ? undefined : { buffer: READ_BUFFER, callback: (count) => this.#copyRead(count) },
+      // Node rounds this down to whole seconds, and leaves the system's two hours in place of 0.
+      keepAliveInitialDelay: Math.max(keepAlive, 1000),
+      onread: tls
+        ? undefined
+        : { buffer: READ_BUFFER, callback: (count, bytes) => this.#copyRead(count, bytes as Buffer) },
     })
     // Node's own check of the server's name is turned off here. `checkCertificate` makes that check after the
     // handshake, so that both engines use the same code.
@@ -58,9 +61,10 @@ export class JsEngine implements Engine {
       socket.on(event, () => this.close(socketError(handshaking ? 'ETLS' : 'ECONNRESET', 'the peer hung up')))
   }
 
-  #copyRead(count: number): true {
+  /** `bytes` is READ_BUFFER, except in Bun 1.3, which leaves that one empty and passes a buffer of its own. */
+  #copyRead(count: number, bytes: Buffer): true {
     const chunk = Buffer.allocUnsafe(count)
-    READ_BUFFER.copy(chunk, 0, 0, count)
+    bytes.copy(chunk, 0, 0, count)
     this.#receive(chunk)
     return true
   }
