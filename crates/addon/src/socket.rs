@@ -170,7 +170,9 @@ impl Socket {
         #[cfg(unix)]
         self.with_tcp(Tcp::doubt_emptiness);
         let mut inbox = lock(&self.inbox);
-        inbox.len() == 0 && self.poll_fill(&mut inbox, &mut without_waiting()).is_pending()
+        inbox.len() == 0
+            && self.poll_fill(&mut inbox, &mut without_waiting()).is_pending()
+            && self.with_tcp(stream::confirm_empty) == Some(true)
     }
 
     pub fn interrupt(&self) {

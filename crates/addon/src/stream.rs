@@ -1,6 +1,7 @@
 //! A TCP connection, with or without TLS.
 
-use std::io;
+use std::io::{self, ErrorKind};
+use std::mem::MaybeUninit;
 use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
@@ -44,9 +45,11 @@ impl Stream for TlsStream<Tcp> {
 /// Connects, and gives the server's certificate too, or no bytes without TLS.
 pub async fn connect(target: Target) -> Result<(Box<dyn Stream>, Vec<u8>), Failure> {
     let tcp = TcpStream::connect((target.address.as_str(), target.port)).await?;
-    tcp.set_nodelay(true)?;
+    // As in Node, a refused option is no failure. macOS refuses them all on a socket that the peer has already reset, which
+    // the first read then reports.
+    let _ = tcp.set_nodelay(true);
     if target.keep_alive_ms > 0 {
-        keep_alive(&tcp, Duration::from_millis(target.keep_alive_ms.into()))?;
+        let _ = keep_alive(&tcp, Duration::from_millis(target.keep_alive_ms.into()));
     }
     #[cfg(unix)]
     let tcp = Tcp::new(tcp)?;
@@ -56,7 +59,19 @@ pub async fn connect(target: Target) -> Result<(Box<dyn Stream>, Vec<u8>), Failu
     Ok((Box::new(stream), certificate.unwrap_or_default()))
 }
 
-/// Probes a second apart, as Node sends them.
+/// Whether a socket is open and has no bytes, once a read has found none. The runtime answers a read from what its thread
+/// has last heard, which may be out of date, so the system is asked.
+pub fn confirm_empty(tcp: &mut Tcp) -> bool {
+    #[cfg(unix)]
+    if tcp.needs_watching() {
+        // The event loop has the socket, and that read has already asked the system.
+        return true;
+    }
+    SockRef::from(&*tcp).peek(&mut [MaybeUninit::uninit()]).is_err_and(|error| error.kind() == ErrorKind::WouldBlock)
+}
+
+/// Probes a second apart, as Node sends them. The system counts the idle time in whole seconds, and refuses none at all.
 fn keep_alive(tcp: &TcpStream, idle: Duration) -> io::Result<()> {
+    let idle = idle.max(Duration::from_secs(1));
     SockRef::from(tcp).set_tcp_keepalive(&TcpKeepalive::new().with_time(idle).with_interval(Duration::from_secs(1)))
 }
