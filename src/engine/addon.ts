@@ -1,8 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { messageOf } from '../errors/errors.ts'
 import { findBinary } from './binary.ts'
+import { checkWhole, loadFailure } from './binary-faults.ts'
 import type { TlsSettings } from './engine.ts'
 import { VERSION } from './version.ts'
 
@@ -64,18 +65,12 @@ function load(path: string): Addon {
   try {
     addon = createRequire(path)(path)
   } catch (error) {
-    throw new Error(`The binary does not load: ${messageOf(error)}`)
+    throw new Error(loadFailure(path, error))
   }
   const found = addon.version?.()
-  if (found !== VERSION) throw new Error(`The binary ${path} has version ${found}, and the package has ${VERSION}.`)
+  if (found !== VERSION)
+    throw new Error(
+      `The binary ${path} has version ${found}, and the package has ${VERSION}. Install the same version of both.`,
+    )
   return addon
-}
-
-// Linux maps a library without checking its length, so one that was cut short would end the process with SIGBUS.
-function checkWhole(path: string): void {
-  if (process.platform !== 'linux') return
-  const file = readFileSync(path)
-  const isElf = file.length >= 64 && file.toString('latin1', 1, 4) === 'ELF'
-  const sectionsEnd = isElf ? Number(file.readBigUInt64LE(40)) + file.readUInt16LE(58) * file.readUInt16LE(60) : 0
-  if (sectionsEnd > file.length) throw new Error(`The binary ${path} is cut short.`)
 }

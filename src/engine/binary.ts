@@ -3,6 +3,8 @@ import { existsSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { runningFile } from '../types/libraries.ts'
+import { REINSTALL } from './binary-faults.ts'
+import { attempt, cLibrary, PLATFORMS, platformNames } from './system.ts'
 
 const PACKAGE = 'informix-sqli'
 
@@ -11,17 +13,20 @@ export function findBinary(): string {
   const platforms = platformNames()
   const found = platforms.map(binaryFor)
   // Some package managers install the binaries for both C libraries. Only then must we learn which one is in use.
-  const path = found[0] && found[1] ? found[usesMusl() ? 1 : 0] : (found[0] ?? found[1])
+  const path = found[0] && found[1] ? found[cLibrary().name === 'musl' ? 1 : 0] : (found[0] ?? found[1])
   if (path) return path
-  const names = platforms.map((platform) => `${PACKAGE}-${platform}`).join(' or ')
-  throw new Error(`There is no binary for this platform: the package ${names} is not installed, or may not be read.`)
+  const platform = platforms[platforms.length > 1 && cLibrary().name === 'musl' ? 1 : 0]
+  throw new Error(`There is no binary for this platform: ${whyMissing(platform)}`)
 }
 
-/** The platform as napi-rs names it. Linux has a name for each C library. */
-function platformNames(): string[] {
-  const { platform, arch } = process
-  if (platform === 'linux') return [`linux-${arch}-gnu`, `linux-${arch}-musl`]
-  return [`${platform}-${arch}${platform === 'win32' ? '-msvc' : ''}`]
+function whyMissing(platform: string): string {
+  if (!PLATFORMS.includes(platform))
+    return `none is prebuilt for ${process.platform} on ${process.arch}. An install from git builds one where Rust is installed.`
+  const missing = `the package ${PACKAGE}-${platform} is not installed`
+  const other = PLATFORMS.find(binaryFor)
+  return other
+    ? `${missing}, and the one for ${other} is. ${REINSTALL}`
+    : `${missing}, or may not be read. It is an optional dependency, so install without --omit=optional.`
 }
 
 function binaryFor(platform: string): string | undefined {
@@ -46,17 +51,4 @@ function ourManifest(from: string): string {
 
 function isOurPackage(folder: string): boolean {
   return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).name === PACKAGE
-}
-
-function usesMusl(): boolean {
-  return attempt(() => readFileSync('/proc/self/maps', 'latin1').includes('ld-musl-')) ?? false
-}
-
-/** Looking in a place throws if a package is missing there, and also if Node's or Deno's permissions forbid it. */
-function attempt<T>(look: () => T): T | undefined {
-  try {
-    return look()
-  } catch {
-    return undefined
-  }
 }
