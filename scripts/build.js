@@ -22,7 +22,7 @@ if (!process.argv.includes('--no-addon') && !isCurrent(binary, ...ADDON_SOURCES)
     try {
       buildAddon(root)
     } catch (error) {
-      if (process.env.INFORMIX_SQLI_STRICT || binary) throw error
+      if (process.env.INFORMIX_SQLI_NEEDS_ADDON || binary) throw error
       console.error(
         'The addon did not build (it needs Rust 1.88 and a C compiler), so the TypeScript engine stands in.',
       )

@@ -10,10 +10,11 @@ const ALLOWED = {
   ...Object.fromEntries(CORE.map((folder, i) => [folder, CORE.slice(0, i)])),
   'index.ts': CORE,
   arrow: CORE,
-  files: [...CORE, 'arrow'],
-  changes: CORE,
+  disk: ['errors'],
+  files: [...CORE, 'arrow', 'disk'],
+  changes: [...CORE, 'disk'],
   dialects: CORE,
-  cli: [...CORE, 'index.ts', 'arrow', 'files', 'changes', 'dialects'],
+  cli: [...CORE, 'index.ts', 'arrow', 'disk', 'files', 'changes', 'dialects'],
   // The test server shares encodings with the driver, and none of its conversations.
   testing: ['errors', 'protocol', 'sql', 'types'],
 }

@@ -5,7 +5,7 @@ import { runTool } from './run.js'
 const { nativeStatus } = await import('../dist/index.js')
 const native = nativeStatus()
 if (!native.available) {
-  if (process.env.INFORMIX_SQLI_STRICT) throw new Error(native.reason)
+  if (process.env.INFORMIX_SQLI_NEEDS_ADDON) throw new Error(native.reason)
   console.error(`Skipping every test of the native engine. ${native.reason}`)
   process.env.INFORMIX_SQLI_TEST_ENGINES = 'js'
 }

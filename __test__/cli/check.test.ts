@@ -1,17 +1,17 @@
 // @first-engine
-import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { attempt } from '../../src/cli/check/attempt.ts'
 import { PROBES } from '../../src/cli/check/probes.ts'
 import { MARKDOWN, terminalLayout } from '../../src/cli/check/report.ts'
 import { runProbes } from '../../src/cli/check/run.ts'
 import { sample, slowTest } from '../support/full-run.ts'
-import { DIST, runNode } from '../support/process.ts'
+import { DIST, needsCtrlC, pressCtrlC, runNode, spawnNode } from '../support/process.ts'
 import { freePort, open, serve } from '../support/server.ts'
 import { probeNamed, runOn, runSpl, tryProbe } from './check-server.ts'
+import { COMMAND, openTerminal } from './terminal.ts'
 
 const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
 const failing = (sqlcode, rest) => ({ error: { sqlcode, ...rest } })
@@ -208,15 +208,16 @@ describe('the command', () => {
   )
 
   slowTest('exits with 1 on a terminal too, where it keeps to the width', async (context) => {
-    context.skip(spawnSync('script', ['--version']).status !== 0, 'it needs the script command of util-linux')
     const server = await serve()
     server.script('create temp', failing(-229))
-    const command = `stty cols 60; '${process.execPath}' '${MAIN}' check`
-    const child = spawn('script', ['-qec', command, '/dev/null'], { env: { ...process.env, INFORMIX_URL: server.url } })
-    onTestFinished(() => child.kill())
-    const [output, [code]] = await Promise.all([text(child.stdout), once(child, 'close')])
-    expect([code, output.split('\r\n').filter(({ length }) => length > 60)]).toEqual([1, []])
-    expect(output).toMatch(/^date +(FAILED |not run) {2}FAILED\r$/m)
+    const { code, shown } = await openTerminal(
+      context,
+      `${COMMAND} check`,
+      { INFORMIX_URL: server.url },
+      { columns: 60 },
+    ).exit()
+    expect([code, shown.split('\n').filter(({ length }) => length > 60)]).toEqual([1, []])
+    expect(shown).toMatch(/^date +(FAILED |not run) {2}FAILED$/m)
   })
 
   test.for(
@@ -227,17 +228,17 @@ describe('the command', () => {
       ],
       ([, refuses]) => !refuses,
     ),
-  )('with --create-objects, Ctrl-C exits with 130 and %s', async ([, refuses, warning]) => {
+  )('with --create-objects, Ctrl-C exits with 130 and %s', async ([, refuses, warning], context) => {
+    needsCtrlC(context)
     const server = await serve()
     runSpl(server)
     if (refuses) server.script('drop table', failing(-242))
     server.script('create table', { delay: 100 })
-    const child = spawn(process.execPath, [MAIN, 'check', '--create-objects', '--url', server.url])
-    onTestFinished(() => child.kill())
+    const child = spawnNode([MAIN, 'check', '--create-objects', '--url', server.url])
     const ending = Promise.all([text(child.stderr), once(child, 'close'), text(child.stdout)])
     const count = (start) => server.log.filter(({ sql }) => sql?.startsWith(start)).length
     await expect.poll(() => count('create table'), { interval: 2 }).toBeGreaterThan(0)
-    child.kill('SIGINT')
+    pressCtrlC(child)
     const [stderr, [code]] = await ending
     expect([code, stderr.replace(/^The native engine.*\n/, '')]).toEqual([130, expect.stringMatching(warning)])
     expect(count('drop table')).toBeGreaterThan(0)

@@ -1,5 +1,5 @@
 // @slow
-import { spawn, spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
@@ -8,8 +8,9 @@ import { fileURLToPath } from 'node:url'
 import { tableFromIPC } from 'apache-arrow'
 import { parquetReadObjects } from 'hyparquet'
 import { describe, expect, test } from 'vitest'
-import { DIST, runNode, scratchFolder, withFile } from '../support/process.ts'
+import { DIST, needsCtrlC, pressCtrlC, runNode, scratchFolder, spawnNode, withFile } from '../support/process.ts'
 import { freePort, serve, setUp as setUpConnection } from '../support/server.ts'
+import { COMMAND, openTerminal } from './terminal.ts'
 
 const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
 
@@ -140,22 +141,17 @@ describe('query', () => {
   })
 
   test('on a terminal asks for the password without showing it, and export shows its progress', async (context) => {
-    if (spawnSync('script', ['--version']).status !== 0)
-      context.skip('it needs the script command of util-linux for a terminal')
     const { server } = await setUp({ pam: [{ style: 'secret', text: 'Password:', answer: 'secret' }] })
-    const command = `'${process.execPath}' '${MAIN}' export 'select sample' -o '${join(scratchFolder(), 'out.csv')}'`
-    const child = spawn('script', ['-qec', command, '/dev/null'], {
-      env: { ...process.env, INFORMIX_URL: server.url.replace(':secret', '') },
-    })
-    let shown = ''
-    child.stdout.on('data', (chunk) => {
-      shown += chunk
-      if (String(chunk).includes('Password: ')) child.stdin.write('secret\r')
-    })
-    expect([await once(child, 'close'), shown]).toEqual([
-      [0, null],
-      expect.stringMatching(/^Password: \s+3 rows in [\d.]+ s\s+$/),
-    ])
+    const line = `${COMMAND} export "select sample" -o "${join(scratchFolder(), 'out.csv')}"`
+    const terminal = openTerminal(
+      context,
+      line,
+      { INFORMIX_URL: server.url.replace(':secret', '') },
+      { onWindows: true },
+    )
+    expect(await terminal.until('Password: ')).toBe('Password: ')
+    terminal.press('secret\r')
+    expect(await terminal.exit()).toEqual({ code: 0, shown: expect.stringMatching(/^\s+3 rows in [\d.]+ s\s+$/) })
   })
 
   test('does not guess at a code page, keeps a routine whole, and names the line that fails', async () => {
@@ -233,7 +229,8 @@ describe('export', () => {
     )
   })
 
-  test('leaves the older file, and nothing else, after a failure or an interrupt', async () => {
+  test('leaves the older file, and nothing else, after a failure or an interrupt', async (context) => {
+    needsCtrlC(context)
     const { server, cli } = await setUp()
     const path = withFile('out.csv', 'older')
     server.script('broken', {
@@ -243,9 +240,9 @@ describe('export', () => {
       error: { sqlcode: -244, afterRows: 50_000 },
     })
     expect((await cli(['export', 'select broken', '-o', path])).code).toBe(1)
-    const child = spawn(process.execPath, [MAIN, 'export', 'select endless', '-o', path, '-u', server.url])
-    await expect.poll(() => readdirSync(dirname(path)).length, { timeout: 20_000 }).toBe(2)
-    child.kill('SIGINT')
+    const child = spawnNode([MAIN, 'export', 'select endless', '-o', path, '-u', server.url])
+    await expect.poll(() => readdirSync(dirname(path)).length).toBe(2)
+    pressCtrlC(child)
     expect([(await once(child, 'exit'))[0], readdirSync(dirname(path)), readFileSync(path, 'utf8')]).toEqual([
       130,
       ['out.csv'],

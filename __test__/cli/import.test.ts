@@ -1,9 +1,8 @@
 // @slow
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { text } from 'node:stream/consumers'
 import { expect, onTestFinished, test } from 'vitest'
-import { runNode, withFile } from '../support/process.ts'
+import { IS_WINDOWS, needsCtrlC, pressCtrlC, runNode, spawnNode, withFile } from '../support/process.ts'
 import { relay, setUp } from '../support/server.ts'
 import { COMMAND, MAIN, openTerminal } from './terminal.ts'
 
@@ -44,8 +43,7 @@ test('takes the format from the file’s ending, and reads standard input', asyn
   expect(await rows()).toEqual([...'abcd'].map((name, i) => [i + 1, name, null]))
 })
 
-test('data that comes through a device has no folder of side files', async (context) => {
-  context.skip(process.platform === 'win32', 'Windows has no /dev/stdin')
+test('data that comes through a device has no folder of side files', async () => {
   const { run } = await prepare('logged', 'c clob')
   expect((await run(['/dev/stdin', '--format', 'unload'], 'side|\n')).stderr).toContain('with --folder.')
 })
@@ -80,36 +78,37 @@ test.for([
   })
 })
 
-test('Ctrl-C ends an import that waits for its input, and says what stayed', async (context) => {
-  context.skip(process.platform === 'win32', 'Windows has no signals')
-  const { env, rows } = await prepare()
-  const args = [MAIN, 'import', '-', '-t', 't', '--format', 'unload', '--commit-every', '2']
-  const child = spawn(process.execPath, args, { env: { ...process.env, ...env } })
-  onTestFinished(() => child.kill())
-  child.stdin.write('1|||\n2|||\n3|||\n')
-  await expect.poll(() => rows().catch(() => [])).toHaveLength(2)
-  await new Promise((resolve) => child.stdin.write('\n'.repeat(1 << 20), resolve))
-  child.kill('SIGINT')
-  const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'close')])
-  expect([code, stderr]).toEqual([130, expect.stringMatching(/interrupted.* 2 rows of this .* --skip-rows 2\.\n$/)])
-  await expect.poll(rows).toHaveLength(2)
-})
+test.for(['Ctrl-C', 'SIGTERM', 'SIGHUP'])(
+  '%s ends an import that waits for its input, and says what stayed',
+  async (signal, context) => {
+    needsCtrlC(context)
+    context.skip(IS_WINDOWS && signal !== 'Ctrl-C', 'no program can send this signal on Windows')
+    const { env, rows } = await prepare()
+    const args = [MAIN, 'import', '-', '-t', 't', '--format', 'unload', '--commit-every', '2']
+    const child = spawnNode(args, env)
+    child.stdin.write('1|||\n2|||\n3|||\n')
+    await expect.poll(() => rows().catch(() => [])).toHaveLength(2)
+    await new Promise((resolve) => child.stdin.write('\n'.repeat(1 << 20), resolve))
+    if (signal === 'Ctrl-C') pressCtrlC(child)
+    else child.kill(signal)
+    const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'close')])
+    expect([code, stderr]).toEqual([130, expect.stringMatching(/interrupted.* 2 rows of this .* --skip-rows 2\.\n$/)])
+    await expect.poll(rows).toHaveLength(2)
+  },
+)
 
 test('Ctrl-C ends an import whose server does not answer', async (context) => {
-  context.skip(process.platform === 'win32', 'Windows has no signals')
+  needsCtrlC(context)
   const { server, rows } = await prepare()
   let presses
   const { url } = await relay(server, (_, upstream) => ({
     up(chunk) {
-      if (chunk.includes('stall')) presses = setInterval(() => child.kill('SIGINT'), 100)
+      if (chunk.includes('stall')) presses = setInterval(() => pressCtrlC(child), 500)
       if (!presses) upstream.write(chunk)
     },
   }))
-  const child = spawn(process.execPath, [MAIN, 'import', '-', '-t', 't', '--url', url])
-  onTestFinished(() => {
-    clearInterval(presses)
-    child.kill()
-  })
+  const child = spawnNode([MAIN, 'import', '-', '-t', 't', '--url', url])
+  onTestFinished(() => clearInterval(presses))
   child.stdin.end('id,name\n1,stall\n')
   const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'close')])
   expect([code, stderr]).toEqual([130, 'informix-sqli: The import was interrupted.\n'])

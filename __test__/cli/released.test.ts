@@ -1,14 +1,13 @@
 // @slow
 // The flags and exit codes of the first release, which scripts depend on. Those that cli.test.ts holds are left out.
-import { spawn, spawnSync } from 'node:child_process'
-import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { hasOpenssl, makeCertificates } from '../support/certificates.ts'
 import { DIST, runNode, scratchFolder, withFile } from '../support/process.ts'
 import { freePort, serve } from '../support/server.ts'
+import { COMMAND, openTerminal } from './terminal.ts'
 
 const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
 const { version } = JSON.parse(readFileSync(new URL('../package.json', DIST), 'utf8'))
@@ -101,13 +100,14 @@ test.for([
 })
 
 test('Ctrl-C at the prompt for the password exits with 130', async (context) => {
-  if (spawnSync('script', ['--version']).status !== 0)
-    context.skip('it needs the script command of util-linux for a terminal')
   const { url } = await serve()
-  const child = spawn('script', ['-qec', `'${process.execPath}' '${MAIN}' check`, '/dev/null'], {
-    env: { ...process.env, INFORMIX_URL: url.replace(':secret', ''), INFORMIX_PASSWORD: undefined },
-  })
-  onTestFinished(() => child.kill())
-  child.stdout.on('data', (chunk) => String(chunk).includes('Password: ') && child.stdin.write('\x03'))
-  expect(await once(child, 'close')).toEqual([130, null])
+  const terminal = openTerminal(
+    context,
+    `${COMMAND} check`,
+    { INFORMIX_URL: url.replace(':secret', '') },
+    { onWindows: true },
+  )
+  await terminal.until('Password: ')
+  terminal.press('\x03')
+  expect((await terminal.exit()).code).toBe(130)
 })

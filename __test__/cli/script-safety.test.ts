@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { dirname } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { splitScript } from '../../src/cli/script/statements.ts'
-import { withFile } from '../support/process.ts'
+import { needsCtrlC, pressCtrlC, withFile } from '../support/process.ts'
 import { setUp as setUpConnection } from '../support/server.ts'
 import { MAIN } from './terminal.ts'
 
@@ -16,6 +16,7 @@ async function setUp(mode = 'logged') {
   const start = (args, { env, cwd, input } = {}) => {
     const child = spawn(process.execPath, [MAIN, ...args], {
       cwd,
+      windowsHide: true,
       env: { ...process.env, INFORMIX_URL: server.url, ...env },
     })
     onTestFinished(() => child.kill())
@@ -84,7 +85,7 @@ test.for([
 ])(
   'Ctrl-C in a script with the flags %j names the line, and what it has cost',
   async ([flags, words, left], context) => {
-    context.skip(process.platform === 'win32', 'Windows has no signal that a test can send for Ctrl-C')
+    needsCtrlC(context)
     const { server, start, ids } = await setUp()
     const running = new Promise((resolve) =>
       server.script('hang', { rows: () => new Promise((finish) => resolve(finish)) }),
@@ -95,7 +96,7 @@ test.for([
       'delete from t where id = 1;\nupdate hang set n = 1;\ndelete from t',
     ])
     const finish = await running
-    child.kill('SIGINT')
+    pressCtrlC(child)
     const { code, stderr } = await ended
     finish([])
     expect([code, stderr]).toEqual([130, expect.stringMatching(new RegExp(`line 2: Interrupted.\\s${words}`))])

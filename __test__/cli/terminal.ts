@@ -1,22 +1,30 @@
-import { spawn, spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { stripVTControlCharacters } from 'node:util'
 import { expect, onTestFinished } from 'vitest'
-import { DIST, scratchFolder } from '../support/process.ts'
+import { DIST, findPython, IS_WINDOWS, scratchFolder, TERMINAL_PY } from '../support/process.ts'
 
 export const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
 /** The command, for a line of the system's shell. */
-export const COMMAND = `'${process.execPath}' '${MAIN}'`
+export const COMMAND = `"${process.execPath}" "${MAIN}"`
 export const [PASTE_START, PASTE_END] = ['\x1b[200~', '\x1b[201~']
 const AT_PROMPT = /(^|\n)[\w ()'{@-]+[*!]?> $/
 
-/** Runs a line of the system's shell in a pseudo-terminal of 80 columns. */
-export function openTerminal(context, line, env) {
-  context.skip(spawnSync('script', ['--version']).status !== 0, 'it needs the script command of util-linux')
+/**
+ * Runs a line of the system's shell in a pseudo-terminal. A Windows console redraws what it is sent and marks no pastes,
+ * so only a test that says `onWindows` runs there, and its line must suit the Command Prompt too.
+ */
+export function openTerminal(context, line, env, { columns = 80, onWindows = false } = {}) {
+  context.skip(
+    IS_WINDOWS && !onWindows,
+    'it needs a Unix terminal; console.test.ts has the cases for a Windows console',
+  )
+  const python = findPython()
+  context.skip(!python, 'it needs Python for a pseudo-terminal')
   const history = env.INFORMIX_SQLI_HISTORY ?? join(scratchFolder(), 'history')
-  const child = spawn('script', ['-qec', `stty cols 80 rows 24; ${line}`, '/dev/null'], {
+  const child = spawn(python, [TERMINAL_PY, 'run', String(columns), line], {
     env: { ...process.env, TERM: 'xterm', INFORMIX_PASSWORD: undefined, INFORMIX_SQLI_HISTORY: history, ...env },
   })
   onTestFinished(() => child.kill())
@@ -26,7 +34,9 @@ export function openTerminal(context, line, env) {
   child.stdout.setEncoding('utf8').on('data', (text) => {
     raw += text
   })
-  const unread = () => stripVTControlCharacters(raw.slice(read)).replaceAll('\r', '')
+  // A Windows console moves the cursor in place of writing a blank at a line's end.
+  const withBlanks = (text) => (IS_WINDOWS ? text.replaceAll('\x1b[1C', ' ') : text)
+  const unread = () => stripVTControlCharacters(withBlanks(raw.slice(read))).replaceAll('\r', '')
   /** Waits until the new output matches all the patterns, and returns it. */
   const until = async (...patterns) => {
     await expect

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished, test } from 'vitest'
-import { DIST, runNode, scratchFolder } from '../support/process.ts'
+import { DIST, IS_WINDOWS, needsCtrlC, pressCtrlC, runNode, scratchFolder, spawnNode } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
 const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
@@ -17,17 +17,19 @@ async function prepare() {
   const file = join(scratchFolder(), 'position')
   const args = [MAIN, 'watch', 't', '--url', server.url, '--position-file', file]
   async function watch(...flags) {
-    const child = spawn(process.execPath, [...args, '--enable-row-logging', ...flags])
-    onTestFinished(() => child.kill('SIGKILL'))
+    const child = spawnNode([...args, '--enable-row-logging', ...flags])
     const lines = createInterface(child.stdout)[Symbol.asyncIterator]()
     expect(String((await once(child.stderr, 'data'))[0])).toBe('Watching for changes.\n')
-    const stop = async (signal) => (await Promise.all([once(child, 'exit'), child.kill(signal)]))[0][0]
+    // Windows has no SIGTERM, and its service wrappers stop a program with Ctrl-C.
+    const send = (signal) => (IS_WINDOWS && signal === 'SIGTERM' ? pressCtrlC(child) : child.kill(signal))
+    const stop = async (signal) => (await Promise.all([once(child, 'exit'), send(signal)]))[0][0]
     return { line: async () => (await lines.next()).value, stop }
   }
   return { db, file, args, watch }
 }
 
-test('prints changes as JSON Lines, and goes on after a kill where its file says', async () => {
+test('prints changes as JSON Lines, and goes on after a kill where its file says', async (context) => {
+  needsCtrlC(context)
   const { db, file, watch } = await prepare()
   await db.query("insert into t values (9007199254740993, 'a\"')")
   const first = await watch('--snapshot')

@@ -27,6 +27,7 @@ const ROWS = Array.from({ length: 5000 }, (_, i) => [
   i / 7,
   `a note that is long enough to be a slice ${i}`,
 ])
+const OBJECT_MB = amount({ quick: 256, full: 1024 })
 const STREAMED = amount({ quick: 1e6, full: 1e7 })
 const PEAK = 'process.resourceUsage().maxRSS * 1024'
 
@@ -113,11 +114,11 @@ test('the native engine lends no connection that the server closed while the eve
     const pool = driver.createPool(url, { max: 1, validateAfter: 60_000 })
     await pool.query('select later')
     await new Promise((resolve) => setTimeout(resolve, 50))
-    writeFileSync(${JSON.stringify(`${flag}?`)}, '')
+    writeFileSync(${JSON.stringify(`${flag}-wanted`)}, '')
     while (!existsSync(${JSON.stringify(flag)}));
     console.log((await pool.query('select later')).rowCount)`
   const outcome = run(program)
-  await expect.poll(() => existsSync(`${flag}?`), { interval: 10 }).toBe(true)
+  await expect.poll(() => existsSync(`${flag}-wanted`), { interval: 10 }).toBe(true)
   server.dropConnections()
   await settles(server, { connections: 0 })
   writeFileSync(flag, '')
@@ -162,7 +163,7 @@ test(`${STREAMED / 1e6} million streamed rows stay under 200 MB, even if one in 
   expect(peak).toBeLessThan(200 * MB)
 })
 
-test('an object of 1 GB streams each way in under 200 MB', { timeout: 170_000 }, async () => {
+test(`an object of ${OBJECT_MB} MB streams each way in under 200 MB`, { timeout: 170_000 }, async () => {
   const { run } = await setUp()
   const program = `import { crc32 } from 'node:zlib'
     const db = await driver.connect(url)
@@ -170,14 +171,14 @@ test('an object of 1 GB streams each way in under 200 MB', { timeout: 170_000 },
     let [sent, received, size] = [0, 0, 0]
     async function* source() {
       const piece = Buffer.alloc(1 << 16)
-      for (let i = 0; i < 1 << 14; i++) { piece.writeUInt32BE(i, i); sent = crc32(piece, sent); yield piece }
+      for (let i = 0; i < ${OBJECT_MB * 16}; i++) { piece.writeUInt32BE(i, i); sent = crc32(piece, sent); yield piece }
     }
     await db.query('insert into t values (?)', [source()])
     const { rows: [{ body }] } = await db.query('select body from t', [], { lobs: 'handle' })
     for await (const piece of body.createReadStream()) { received = crc32(piece, received); size += piece.length }
     console.log(JSON.stringify([size, sent === received, ${PEAK}]))`
   const [size, same, peak] = JSON.parse((await run(program)).stdout)
-  expect([size, same]).toEqual([1024 * MB, true])
+  expect([size, same]).toEqual([OBJECT_MB * MB, true])
   expect(peak).toBeLessThan(200 * MB)
 })
 

@@ -8,6 +8,6 @@ const folder = process.env.INFORMIX_SQLI_CAPTURES ?? fileURLToPath(new URL('../.
 export function describeCaptures(title, file, declare) {
   const path = `${folder}/${file}.json`
   if (existsSync(path)) describe(title, () => declare(JSON.parse(readFileSync(path, 'utf8'))))
-  else if (process.env.INFORMIX_SQLI_STRICT) throw new Error(`The captures are missing: ${path}`)
+  else if (process.env.INFORMIX_SQLI_NEEDS_CAPTURES) throw new Error(`The captures are missing: ${path}`)
   else test.skip(`${title} (skipped: no captures; set INFORMIX_SQLI_CAPTURES to their folder)`, () => {})
 }

@@ -1,15 +1,18 @@
-import { execFile, spawnSync } from 'node:child_process'
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { execFile, spawn, spawnSync } from 'node:child_process'
+import { lstatSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { onTestFinished } from 'vitest'
 
 export const DIST = new URL('../../dist/', import.meta.url)
+export const IS_WINDOWS = process.platform === 'win32'
+export const TERMINAL_PY = fileURLToPath(new URL('terminal.py', import.meta.url))
 
 /** An empty folder for one test. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'sqli-'))
-  onTestFinished(() => rmSync(folder, { recursive: true }))
+  onTestFinished(() => rmSync(folder, { recursive: true, maxRetries: 5 }))
   return folder
 }
 
@@ -21,9 +24,9 @@ export function withFile(name, content) {
 }
 
 /** Runs Node to its end. */
-export function runNode(args, { env, input = '', encoding = 'utf8' } = {}) {
+export function runNode(args, { env, cwd, input = '', encoding = 'utf8' } = {}) {
   return new Promise((resolve) => {
-    const options = { env: { ...process.env, ...env }, encoding, maxBuffer: 1 << 28, timeout: 170_000 }
+    const options = { env: { ...process.env, ...env }, cwd, encoding, maxBuffer: 1 << 28, timeout: 170_000 }
     const child = execFile(process.execPath, args, options, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr: String(stderr) }),
     )
@@ -43,4 +46,33 @@ export async function runProgram(source, { url, env, flags = [] }) {
 export function findPython() {
   const isPython3 = (name) => spawnSync(name, ['--version'], { encoding: 'utf8' }).stdout?.startsWith('Python 3')
   return ['python3', 'python'].find(isPython3)
+}
+
+/** Starts Node for one test. On Windows it gets a hidden console of its own, so that `pressCtrlC` reaches no other process. */
+export function spawnNode(args, env) {
+  const child = spawn(process.execPath, args, { env: { ...process.env, ...env }, windowsHide: true })
+  onTestFinished(() => child.kill('SIGKILL'))
+  return child
+}
+
+/** Skips a test that calls `pressCtrlC` where that cannot work. */
+export function needsCtrlC(context) {
+  context.skip(IS_WINDOWS && !findPython(), 'it needs Python to press Ctrl-C on Windows')
+}
+
+/** Interrupts a process of `spawnNode`. On Windows, `kill` would end it on the spot whatever the signal. */
+export function pressCtrlC(child) {
+  if (IS_WINDOWS) spawn(findPython(), [TERMINAL_PY, 'ctrl-c', String(child.pid)], { stdio: 'ignore' })
+  else child.kill('SIGINT')
+}
+
+/** Skips a test where symbolic links cannot be made. Windows needs a privilege for them, and Wine only pretends. */
+export function needsLinks(context) {
+  const link = join(scratchFolder(), 'link')
+  try {
+    symlinkSync('target', link)
+    lstatSync(link)
+  } catch {
+    context.skip('this system or user cannot make symbolic links')
+  }
 }

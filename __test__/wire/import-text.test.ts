@@ -9,7 +9,7 @@ import { numeralReader } from '../../src/files/import/exact-numbers.ts'
 import { importRows } from '../../src/files/index.ts'
 import { TYPE } from '../../src/protocol/sql-type.ts'
 import { amount } from '../support/full-run.ts'
-import { scratchFolder } from '../support/process.ts'
+import { needsLinks, scratchFolder } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
 const UNLOAD = { format: 'unload' }
@@ -195,7 +195,8 @@ test('an endless line or record is refused as soon as it passes the limit', asyn
   }
 })
 
-test('a link among the side files is followed only inside the folder', async () => {
+test('a link among the side files is followed only inside the folder', async (context) => {
+  needsLinks(context)
   const { db, take } = await tableOf('c clob')
   const root = scratchFolder()
   for (const name of ['data', 'data-2']) mkdirSync(join(root, name))
@@ -208,7 +209,7 @@ test('a link among the side files is followed only inside the folder', async () 
     writeFileSync(join(root, 'data/t.unl'), `${reference}|\n`)
     return importRows(db, 't', join(root, 'alias/t.unl'), UNLOAD)
   }
-  for (const reference of ['far/side', '0,3,../data-2/side', join(root, 'data-2/side'), '..'])
+  for (const reference of ['far/side', '0,3,../data-2/side', join(root, 'data-2/side').replaceAll('\\', '/'), '..'])
     await expect(load(reference), reference).rejects.toThrow('outside the folder')
   await load('2,4,near')
   expect(await take()).toEqual([['side']])

@@ -7,7 +7,7 @@ import { DIST, runNode } from '../support/process.ts'
 import { open, serve } from '../support/server.ts'
 
 /** The quick run takes just enough to need the loop that builds wide rows. */
-const MOST = amount({ quick: 3000, full: 32767 })
+const MOST = amount({ quick: 3001, full: 32767 })
 const names = Array.from({ length: MOST }, (_, i) => `c${i}`)
 const row = names.map((_, i) => (i % 3 === 0 ? i : i % 3 === 1 ? `v${i}` : null))
 
@@ -51,7 +51,7 @@ slowTest('the command writes the most columns in every format', { timeout: 170_0
   expect(Object.values(JSON.parse(await lastRow('export', '--format', 'jsonl')))).toEqual(row)
   expect((await lastRow('query')).replaceAll(' ', '')).toBe(row.map((value) => value ?? 'NULL').join('|'))
   const table = tableFromIPC(await run('export', '--format', 'arrow'))
-  expect([table.numCols, table.numRows, table.getChildAt(MOST - 1).get(1)]).toEqual([MOST, 2, MOST - 1])
+  expect([table.numCols, table.numRows, table.getChildAt(MOST - 1).get(1)]).toEqual([MOST, 2, row.at(-1)])
 })
 
 test('the most parameters that a statement may have reach the server', async () => {

@@ -25,7 +25,7 @@ export const SUITES = {
   TLS: ['production/tls.'],
   Cancel: ['production/cancel.'],
   Pool: ['production/pool.', 'production/faults.', 'production/soak.'],
-  Process: ['production/process.', 'production/connect.', 'production/deadlock.'],
+  Process: ['production/process.', 'production/connect.', 'production/loader.', 'production/deadlock.'],
   Command: ['cli/'],
 }
 const CHECKOUT = ['.cargo', '.github', '__test__', 'api', 'crates', 'docs', 'examples', 'npm', 'scripts', 'src']

@@ -6,8 +6,8 @@ import { zigEnvironment } from './toolchain.js'
 import { CACHE, cached, fromConda, need } from './tools.js'
 import { ZIG_FOR_WINDOWS } from './windows-link.js'
 
-/** The tests make certificates with OpenSSL, and read urgent data with Python. */
-const PACKAGES = ['nodejs=20.20.0', 'openssl=3', 'python=3.12']
+/** The tests make certificates with OpenSSL, and use Python for urgent data and for the console. */
+const PACKAGES = ['nodejs=20.20.0', 'openssl=3', 'python=3.12', 'libzlib=1.3', 'libffi=3']
 
 /** The runner of the Windows platform on Linux x64. */
 export function wineRunner() {

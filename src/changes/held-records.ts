@@ -1,6 +1,6 @@
 import { closeSync, readSync, writeSync } from 'node:fs'
+import { openTemporaryFile } from '../disk/temporary-file.ts'
 import { InformixError, messageOf } from '../errors/errors.ts'
-import { openPrivateFile } from './private-file.ts'
 import { recordSize, sequenceOf } from './records.ts'
 
 const NO_BYTES = Buffer.alloc(0)
@@ -74,11 +74,11 @@ export class HeldRecords {
       size: this.#size,
     }
     try {
-      this.#file ??= openPrivateFile()
+      this.#file ??= openTemporaryFile()
       for (let done = 0; done < block.size; )
         done += writeSync(this.#file, this.#memory, done, block.size - done, block.start + done)
     } catch (cause) {
-      const advice = 'Make room there, or set TMPDIR, and resume from the last position.'
+      const advice = 'Make room there, or set TMPDIR (TEMP on Windows), and resume from the last position.'
       throw new InformixError(
         `A large transaction cannot be kept in the temporary folder: ${messageOf(cause)}. ${advice}`,
         { cause },

@@ -4,6 +4,7 @@ import { PROBES } from './check/probes.ts'
 import { MARKDOWN, terminalLayout } from './check/report.ts'
 import { probeOptions, runProbes } from './check/run.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
+import { onStopSignal } from './signals.ts'
 import { wrapWords } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli check [options]
@@ -65,7 +66,7 @@ function print(lines: string[]): Promise<unknown> {
 /** A second signal does not cut the dropping short, because one Ctrl-C arrives twice under npx. */
 function stopSignal(): AbortSignal {
   const stop = new AbortController()
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => stop.abort())
+  onStopSignal(() => stop.abort())
   return stop.signal
 }
 

@@ -5,6 +5,7 @@ import { gatherOptions } from '../config/config.ts'
 import type { ConnectOptions } from '../config/options.ts'
 import { holdsCredentials, misplacedSecret, quoteName } from '../config/secrets.ts'
 import { nearestName } from '../config/suggestions.ts'
+import { UnwritableError } from '../disk/whole-file.ts'
 import { ConnectionError, messageOf, TimeoutError } from '../errors/errors.ts'
 import { MissingPackageError } from '../files/optional-package.ts'
 import { type Connection, connect, createPool, type Pool } from '../index.ts'
@@ -49,7 +50,8 @@ type Parsed<O extends Options> = ReturnType<typeof parseArgs<{ options: O & type
 export function exitCodeOf(error: unknown): number {
   if (error instanceof ScriptError) return exitCodeOf(error.cause)
   if (error instanceof InterruptedError) return EXIT.INTERRUPTED
-  if (error instanceof CommandLineError || error instanceof MissingPackageError) return EXIT.USAGE
+  if (error instanceof CommandLineError || error instanceof MissingPackageError || error instanceof UnwritableError)
+    return EXIT.USAGE
   return error instanceof ConnectionError || error instanceof TimeoutError ? EXIT.NO_CONNECTION : EXIT.FAILED
 }
 

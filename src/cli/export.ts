@@ -1,7 +1,8 @@
-import { fstatSync, statSync } from 'node:fs'
 import { extname } from 'node:path'
 import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
+import { isStandardOutput } from '../disk/devices.ts'
+import { writeWhole } from '../disk/whole-file.ts'
 import { messageOf, SqlError } from '../errors/errors.ts'
 import { type ExportStream, startExport } from '../files/export/export.ts'
 import { checkFormatOptions, type ExportOptions, type FileFormat, FORMAT_OPTIONS } from '../files/export/options.ts'
@@ -19,9 +20,9 @@ import {
 } from './command.ts'
 import { PARAMETER_HELP, PARAMETER_OPTIONS, parametersOf } from './parameters.ts'
 import { locate } from './script/error.ts'
+import { exitOnStopSignal } from './signals.ts'
 import { readScript, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
 import { printWarning } from './terminal-text.ts'
-import { writeWhole } from './whole-file.ts'
 
 const HELP = `Usage: informix-sqli export <sql | file.sql> [options]
 
@@ -74,7 +75,8 @@ export async function run(args: string[]): Promise<number> {
   const parsed = readCommandLine(args, OPTIONS, HELP)
   if (!parsed) return EXIT.DONE
   const { values } = parsed
-  const output = isStandardOutput(values.output) ? undefined : values.output
+  const output =
+    values.output === undefined || values.output === '-' || isStandardOutput(values.output) ? undefined : values.output
   const partition = partitionOf(values)
   const options = { ...formatOptionsOf(values, output), partition }
   const { statements, survey, isFile } = await readScript(parsed.positionals, values)
@@ -96,6 +98,7 @@ export async function run(args: string[]): Promise<number> {
     for (const { message } of file.warnings) printWarning(message)
   }
   const target = await connectOptions(values)
+  if (output !== undefined) exitOnStopSignal()
   // A partitioned read takes further connections only while less than half of its pool is in use.
   await (partition ? withPool(target, 2 * partition.count, write) : withConnection(target, write))
   return EXIT.DONE
@@ -137,12 +140,6 @@ function partitionOf({ 'partition-by': column, partitions }: Flags): (Partition 
   if (!Number.isInteger(count) || count < 1 || count > PARTITIONS.max)
     throw new CommandLineError(`--partitions takes a whole number from 1 to ${PARTITIONS.max}.`)
   return { column, count }
-}
-
-/** Whether a path is standard output. `/dev/stdout` may lead to a file that the shell appends to, which must not be replaced. */
-function isStandardOutput(path = '-'): boolean {
-  const [file, stdout] = [statSync(path, { throwIfNoEntry: false }), fstatSync(1)]
-  return path === '-' || (file?.dev === stdout.dev && file.ino === stdout.ino)
 }
 
 /** Keeps the number of rows on the terminal's last line until `copying` has ended. */

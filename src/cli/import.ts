@@ -3,11 +3,13 @@ import { extname } from 'node:path'
 import { addAbortSignal, type Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
 import { readOptions } from '../config/check.ts'
+import { isStandardInput, windowsDevice } from '../disk/devices.ts'
 import { InformixError, messageOf } from '../errors/errors.ts'
 import type { FileFormat } from '../files/export/options.ts'
 import { type ImportSource, startImport } from '../files/import/import.ts'
 import { checkImportOptions, IMPORT_RULES, type ImportOptions, type OptionNamer } from '../files/import/options.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
+import { onStopSignal } from './signals.ts'
 import { printable, printWarning } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli import <file | -> --table <name> [options]
@@ -106,13 +108,13 @@ export async function run(args: string[]): Promise<number> {
 }
 
 /**
- * Ctrl-C aborts `soft`, which fails the import between two rows, so that it can tell exactly how many stayed. If the
- * server does not answer in time, or on a second Ctrl-C, `hard` closes the connection.
+ * Ctrl-C or another stop signal aborts `soft`, which fails the import between two rows, so that it can tell exactly how many stayed. If the
+ * server does not answer in time, or on a second signal, `hard` closes the connection.
  */
 function interrupts(): { soft: AbortSignal; hard: AbortSignal } {
   const [soft, hard] = [new AbortController(), new AbortController()]
   const stop = (controller: AbortController): void => controller.abort(new InformixError('The import was interrupted.'))
-  process.on('SIGINT', () => {
+  onStopSignal(() => {
     setTimeout(stop, INTERRUPT_TIMEOUT, hard).unref()
     stop(soft.signal.aborted ? hard : soft)
   })
@@ -121,7 +123,9 @@ function interrupts(): { soft: AbortSignal; hard: AbortSignal } {
 
 /** Checks a path, and makes the function that gives its source. A real file stays a path, so that its BLOB and CLOB files are found. */
 function openerOf(path: string): (signal: AbortSignal) => ImportSource {
-  if (path === '-' || /^\/dev\/(stdin|fd\/0)$/.test(path)) return (signal) => piped(() => process.stdin, signal)
+  if (path === '-' || isStandardInput(path)) return (signal) => piped(() => process.stdin, signal)
+  const device = windowsDevice(path)
+  if (device) return (signal) => piped(() => createReadStream(device), signal)
   const file = statSync(path, { throwIfNoEntry: false })
   if (!file) throw new CommandLineError('There is no such file to import.')
   if (file.isDirectory()) throw new CommandLineError('It is a folder. Name one file to import.')

@@ -1,5 +1,7 @@
-import { access, constants, open, readFile, rename } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { readFile } from 'node:fs/promises'
+import { finished } from 'node:stream/promises'
+import { decodeTextFile } from '../config/text-file.ts'
+import { checkWritable, writeWhole } from '../disk/whole-file.ts'
 import { messageOf } from '../errors/errors.ts'
 import { CommandLineError } from './command.ts'
 
@@ -20,11 +22,10 @@ export class PositionFile {
   /** The stored position; undefined if there is no file yet. */
   async read(): Promise<string | undefined> {
     // The first write may come only after a long snapshot.
-    await access(dirname(this.#path), constants.W_OK).catch((error) => {
-      throw new CommandLineError(`${this.#path} cannot be written: ${messageOf(error)}`)
-    })
-    this.#stored = await readFile(this.#path, 'utf8').then(
-      (text) => text.trim(),
+    checkWritable(this.#path)
+    this.#stored = await readFile(this.#path).then(
+      // A position that was put there by hand in PowerShell is in UTF-16.
+      (bytes) => (decodeTextFile(bytes) ?? '').trim(),
       (error) => {
         if (error.code !== 'ENOENT') throw new CommandLineError(`${this.#path} cannot be read: ${messageOf(error)}`)
         return undefined
@@ -42,20 +43,14 @@ export class PositionFile {
   }
 
   async #writeLatest(): Promise<void> {
-    const partial = `${this.#path}.partial`
     try {
       for (let position = this.#wanted; position !== this.#stored; position = this.#wanted) {
         await this.#flushOutput()
-        const file = await open(partial, 'w')
-        await file
-          .writeFile(`${position}\n`)
-          .then(() => file.sync())
-          .finally(() => file.close())
-        await rename(partial, this.#path)
+        await writeWhole(this.#path, (file) => finished(file.end(`${position}\n`)))
         this.#stored = position
       }
     } catch (cause) {
-      throw new Error(`${this.#path} cannot be written: ${messageOf(cause)}`, { cause })
+      throw new Error(`The position was not stored. ${messageOf(cause)}`, { cause })
     } finally {
       this.#writing = undefined
     }

@@ -13,6 +13,7 @@ import { runStatement } from './run-statement.ts'
 import { IN_DOUBT, isInDoubt, locate } from './script/error.ts'
 import { transactionsOf } from './script/transactions.ts'
 import { checkLoads } from './script/transfer-check.ts'
+import { onFirstStopSignal } from './signals.ts'
 import { withSqlEnvironment } from './sql-environment.ts'
 import { readScript, SQL_HELP, SQL_OPTIONS } from './sql-source.ts'
 
@@ -47,7 +48,7 @@ export async function run(args: string[]): Promise<number> {
     const stop = new AbortController()
     const { signal } = stop
     // A server goes on with a statement whose client has merely vanished, and commits it. A second Ctrl-C ends the process.
-    process.once('SIGINT', () => stop.abort('interrupted'))
+    onFirstStopSignal(() => stop.abort('interrupted'))
     let left = survey.count
     for (const statement of statements()) {
       const { text } = statement

@@ -12,6 +12,9 @@ export const SQL_OPTIONS = { file: { type: 'string', short: 'f' }, 'file-encodin
 export const SQL_HELP = `  -f, --file <path>        Read the SQL from a file, or standard input for "-"
       --file-encoding <x>  The file's code set, such as cp1252, if not Unicode`
 
+/** The Command Prompt of Windows does not know single quotes. */
+const QUOTES = process.platform === 'win32' ? 'double quotes' : 'quotes'
+
 /** A script that has been read through once, in flat memory. */
 export interface Script {
   /** Reads it again, as far as its statements are taken. */
@@ -27,7 +30,7 @@ export async function readScript(
 ): Promise<Script> {
   if (positionals.length + (values.file === undefined ? 0 : 1) !== 1)
     throw new CommandLineError(
-      'Give the SQL as one argument, in quotes, or name a file with --file, which is "-" for standard input.',
+      `Give the SQL as one argument, in ${QUOTES}, or name a file with --file, which is "-" for standard input.`,
     )
   const [argument] = positionals
   const path = values.file ?? (namesFile(argument) ? argument : undefined)

@@ -2,15 +2,17 @@ import { finished } from 'node:stream/promises'
 import type { CatalogTable } from '../catalog/columns.ts'
 import { holdsCredentials, quoteName } from '../config/secrets.ts'
 import { withOptions } from '../config/value-settings.ts'
+import { isStandardOutput } from '../disk/devices.ts'
+import { writeWhole } from '../disk/whole-file.ts'
 import type { Connection } from '../index.ts'
 import { LATIN1 } from '../types/codeset.ts'
 import { DEFAULT_SETTINGS } from '../types/settings.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
 import { print } from './result-printer.ts'
+import { exitOnStopSignal } from './signals.ts'
 import { namePattern } from './tables.ts'
 import { printWarning } from './terminal-text.ts'
 import { typesSource } from './types/source.ts'
-import { writeWhole } from './whole-file.ts'
 
 const HELP = `Usage: informix-sqli types [pattern ...] [options]
 
@@ -47,7 +49,8 @@ export async function run(args: string[]): Promise<number> {
   const settings = withOptions({ ...DEFAULT_SETTINGS, codeSet: LATIN1 }, options)
   const chosen = matching(tables, parsed.positionals)
   const { source, warnings } = typesSource(chosen, { kysely, camelCase, settings, ansiUser })
-  if (output === undefined) await print(source)
+  exitOnStopSignal()
+  if (output === undefined || isStandardOutput(output)) await print(source)
   else await writeWhole(output, (file) => finished(file.end(source)))
   for (const warning of warnings) printWarning(warning)
   return EXIT.DONE

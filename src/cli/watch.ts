@@ -4,6 +4,7 @@ import { type Commit, changes } from '../changes/index.ts'
 import { stringifyJson } from '../types/documents.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine } from './command.ts'
 import { PositionFile } from './position-file.ts'
+import { onFirstStopSignal } from './signals.ts'
 
 const HELP = `Usage: informix-sqli watch <table>... [options]
 
@@ -62,12 +63,11 @@ export async function run(args: string[]): Promise<number> {
   let exitCode: number = EXIT.DONE
   let isPrinting = false
   // The commit that is being printed is finished first, so that a resumed run repeats nothing. A second signal ends the process.
-  for (const signal of ['SIGINT', 'SIGTERM'])
-    process.once(signal, () => {
-      exitCode = EXIT.INTERRUPTED
-      if (isPrinting) process.stderr.write('Stopping after this transaction. Repeat the signal to stop at once.\n')
-      else void feed.close()
-    })
+  onFirstStopSignal(() => {
+    exitCode = EXIT.INTERRUPTED
+    if (isPrinting) process.stderr.write('Stopping after this transaction. Repeat the signal to stop at once.\n')
+    else void feed.close()
+  })
   const timer = setInterval(() => {
     if (!isPrinting) save(feed.position)
   }, IDLE_SAVE_INTERVAL)

@@ -1,6 +1,7 @@
 import { createReadStream, openSync, readSync, statSync, writeFileSync } from 'node:fs'
-import { openPrivateFile } from '../../changes/private-file.ts'
 import { unicodeDecoder, withoutByteOrderMark, withoutEndMark } from '../../config/text-file.ts'
+import { isStandardInput, windowsDevice } from '../../disk/devices.ts'
+import { openTemporaryFile } from '../../disk/temporary-file.ts'
 import { messageOf } from '../../errors/errors.ts'
 import { type CodeSet, findCodeSet } from '../../types/codeset.ts'
 import { CommandLineError } from '../command.ts'
@@ -31,8 +32,9 @@ export async function readScriptFile(path: string, encoding: string | undefined)
 
 /** What this opens stays open until the command ends. */
 async function openContent(path: string): Promise<Content> {
-  if (path === '-') return spool(process.stdin)
-  if (!statSync(path).isFile()) return spool(createReadStream(path))
+  if (path === '-' || isStandardInput(path)) return spool(process.stdin)
+  const device = windowsDevice(path)
+  if (device || !statSync(path).isFile()) return spool(createReadStream(device ?? path))
   const file = openSync(path, 'r')
   return () => chunksOf(file)
 }
@@ -46,7 +48,7 @@ async function spool(input: AsyncIterable<Buffer>): Promise<Content> {
     held.push(chunk)
     size += chunk.length
     if (size <= MAX_HELD_BYTES) continue
-    file ??= openPrivateFile()
+    file ??= openTemporaryFile()
     for (const bytes of held.splice(0)) writeFileSync(file, bytes)
   }
   return () => (file === undefined ? [Buffer.concat(held)] : chunksOf(file))

@@ -1,5 +1,7 @@
-import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs'
-import { dirname, resolve } from 'node:path'
+import { accessSync, constants, existsSync, statSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { isStandardInput, windowsDevice } from '../../disk/devices.ts'
+import { checkWritable, identityOf } from '../../disk/whole-file.ts'
 import { messageOf } from '../../errors/errors.ts'
 import { type Token, tokenize } from '../../sql/tokens.ts'
 import type { ScriptStatement } from './statements.ts'
@@ -59,16 +61,14 @@ function checkTransfer(text: string, unloaded: Set<string>): void {
   const transfer = readTransfer(text)
   if (!transfer) return
   transferFormat(transfer.delimiter)
-  const path = resolve(transfer.path)
+  const { path } = transfer
+  if (writesToOutput(transfer) || isStandardInput(path) || windowsDevice(path)) return
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('It names a folder, and needs a file.')
   if (transfer.kind === 'unload') {
     if (!existsSync(dirname(path))) throw new Error('Its file cannot be written, since the folder is missing.')
-    // A file is written beside its place and then renamed, so it is the folder that must allow writing.
-    const existing = statSync(path, { throwIfNoEntry: false })
-    if (!writesToOutput(transfer) && (!existing || existing.isFile()))
-      accessSync(dirname(existing ? realpathSync(path) : path), constants.W_OK)
-    unloaded.add(path)
-  } else if (!unloaded.has(path)) {
+    checkWritable(path)
+    unloaded.add(identityOf(path))
+  } else if (!unloaded.has(identityOf(path))) {
     if (!existsSync(path)) throw new Error('Its file cannot be read, since it is missing.')
     accessSync(path, constants.R_OK)
   }

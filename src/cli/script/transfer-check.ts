@@ -1,6 +1,7 @@
 // A script often empties a table and then loads it. If the file does not fit the table, that must show before the DELETE.
-import { existsSync, realpathSync, statSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { statSync } from 'node:fs'
+import { namesDevice } from '../../disk/devices.ts'
+import { identityOf } from '../../disk/whole-file.ts'
 import { messageOf, UsageError } from '../../errors/errors.ts'
 import type { Connection } from '../../index.ts'
 import { SQLCODE } from '../../protocol/codes.ts'
@@ -32,10 +33,10 @@ export async function checkLoads(db: Connection, statements: Iterable<ScriptStat
       continue
     }
     // A pipe can be read only once, and a file that the script writes is not yet what it will be.
-    const isFile = existsSync(transfer.path) && statSync(transfer.path).isFile()
-    const path = isFile ? realpathSync(transfer.path) : resolve(transfer.path)
-    if (transfer.kind === 'unload') unloaded.add(path)
-    else if (hasRemovedRows && isFile && !unloaded.has(path) && !transfer.path.startsWith('/dev/')) {
+    if (namesDevice(transfer.path)) continue
+    const isFile = statSync(transfer.path, { throwIfNoEntry: false })?.isFile()
+    if (transfer.kind === 'unload') unloaded.add(identityOf(transfer.path))
+    else if (hasRemovedRows && isFile && !unloaded.has(identityOf(transfer.path))) {
       await load(db, transfer, { onlyChecks: true }).catch((cause) => {
         if (!(cause instanceof UsageError) && cause.sqlcode !== SQLCODE.NO_TABLE) throw cause
         const message = `Nothing was run, because of the LOAD that starts on line ${line}. ${messageOf(cause)}`

@@ -3,13 +3,14 @@ import { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { StringDecoder } from 'node:string_decoder'
 import type { Scope } from '../../client/scope.ts'
+import { isStandardInput, isStandardOutput } from '../../disk/devices.ts'
+import { writeWhole } from '../../disk/whole-file.ts'
 import { startExport } from '../../files/export/export.ts'
 import { startImport } from '../../files/import/import.ts'
 import type { OptionNamer } from '../../files/import/options.ts'
 import { type Connection, type ManyResult, type Params, type Parser, sql } from '../../index.ts'
 import type { CodeSet } from '../../types/codeset.ts'
 import { inDateFormat } from '../../types/datetime.ts'
-import { writeWhole } from '../whole-file.ts'
 import { type TransferFormat, transferFormat } from './transfer-format.ts'
 import type { LoadStatement, UnloadStatement } from './transfer-statement.ts'
 
@@ -39,12 +40,13 @@ export function load(
 ): Promise<ManyResult> {
   const { delimiter, dbDate, decimalMark, codeSet } = formatOn(db, given)
   const form = { delimiter, dateFormat: dbDate, decimalMark, encoding: codeSet.name }
-  return startImport(db, sql.raw(table), path, { format: 'unload', ...form, columns, signal }, nameOf, { onlyChecks })
+  const source = isStandardInput(path) ? process.stdin : path
+  return startImport(db, sql.raw(table), source, { format: 'unload', ...form, columns, signal }, nameOf, { onlyChecks })
 }
 
 /** Whether a statement is an UNLOAD to standard output, as in the scripts that feed a pipe. */
 export function writesToOutput({ kind, path }: LoadStatement | UnloadStatement): boolean {
-  return kind === 'unload' && /^\/(dev\/stdout|(dev|proc\/self)\/fd\/1)$/.test(path)
+  return kind === 'unload' && isStandardOutput(path)
 }
 
 /** Carries out an UNLOAD. Its file appears only once it is whole. */

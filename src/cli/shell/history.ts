@@ -28,7 +28,7 @@ export class History {
     this.#withFile((path) => {
       if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return
       chmodSync(path, OWNER_ONLY)
-      const lines = readFileSync(path, 'utf8').split('\n').filter(isPlainLine)
+      const lines = readFileSync(path, 'utf8').split(/\r?\n/).filter(isPlainLine)
       const kept = lines.slice(-MAX_ENTRIES)
       // The file is rewritten rarely, since another shell may be adding to it.
       if (lines.length > 2 * MAX_ENTRIES) writeFileSync(path, `${kept.join('\n')}\n`)

@@ -13,6 +13,7 @@ import {
 import { IN_DOUBT, isInDoubt, locate } from '../script/error.ts'
 import { splitScript } from '../script/statements.ts'
 import { survey } from '../script/survey.ts'
+import { exitOnStopSignal } from '../signals.ts'
 import { withSqlEnvironment } from '../sql-environment.ts'
 import { printable, widthOf, wrapWords } from '../terminal-text.ts'
 import { runCommand, type ShellSettings } from './commands.ts'
@@ -46,6 +47,7 @@ export async function run(args: string[], help: string): Promise<number> {
     const settings = { vertical: false, timing: true, explainFolder: parsed.values['explain-folder'] }
     const shell = new Shell(new ShellConnection(db, options), new History(secrets), settings)
     ask = (prompt, echo) => shell.ask(prompt, echo)
+    exitOnStopSignal()
     await shell.run()
   })
   return EXIT.DONE

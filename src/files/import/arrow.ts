@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises'
 import type { RecordBatch } from 'apache-arrow'
+import { readSeekable } from '../../disk/temporary-file.ts'
 import { messageOf, UsageError } from '../../errors/errors.ts'
 import { TYPE } from '../../protocol/sql-type.ts'
 import { type ArrowData, columnReader } from '../../types/arrow-values.ts'
@@ -7,7 +8,6 @@ import { Typed } from '../../types/parameter.ts'
 import type { Settings } from '../../types/settings.ts'
 import { loadEntryPoint } from '../export/arrow.ts'
 import { columnsOfFields, type ImportContext, JsonText, type Records, ROWS_AT_ONCE, rowError } from './records.ts'
-import { readWholeFile } from './whole-file.ts'
 
 /** The number that Arrow's format gives to its decimals. */
 const DECIMAL_TYPE = 7
@@ -82,7 +82,7 @@ async function* batchesIn(bytes: AsyncGenerator<Buffer>, path: string | undefine
       yield* bytes
     })()
     const isFile = head.toString('latin1', 0, FILE_MAGIC.length) === FILE_MAGIC
-    yield* isFile ? readWholeFile(path ?? all, batchesOfFile) : batchesOfStream(all)
+    yield* isFile ? readSeekable(path ?? all, batchesOfFile) : batchesOfStream(all)
   } finally {
     await bytes.return(undefined)
   }

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
+import { dirname } from 'node:path'
 import { types } from 'node:util'
 import { destroyStreamsIn, textOf } from '../../client/arguments.ts'
 import { Queryable } from '../../client/queryable.ts'
@@ -8,6 +8,7 @@ import { runTraced } from '../../client/run-call.ts'
 import type { Scope } from '../../client/scope.ts'
 import { UserStreams } from '../../client/user-streams.ts'
 import { readOptions } from '../../config/check.ts'
+import { namesDevice, windowsDevice } from '../../disk/devices.ts'
 import { InformixError, UsageError } from '../../errors/errors.ts'
 import { isComplex, type Member } from '../../protocol/sql-type.ts'
 import type { Session } from '../../session/session.ts'
@@ -70,7 +71,7 @@ export async function startImport(
     throw destroyStreamsIn(error, [source])
   }
   // A device or a pipe, such as /dev/stdin, has no files beside it that belong to the data.
-  if (typeof source === 'string' && !/^\/(dev|proc)\//.test(resolve(source))) options.folder ??= dirname(source)
+  if (typeof source === 'string' && !namesDevice(source)) options.folder ??= dirname(source)
   const streams = new UserStreams()
   const input = streams.adopt(source) as ImportSource
   const scanned = scan(`select * from ${name}`)
@@ -126,14 +127,20 @@ async function* recordsOf(source: ImportSource, context: ImportContext, settings
   const { format = 'csv' } = context.options
   const bytes = bytesOf(source, context)
   // A path may also name a pipe, in which a reader cannot seek.
-  const path = typeof source === 'string' && (await stat(source)).isFile() ? source : undefined
+  const path =
+    typeof source === 'string' && !windowsDevice(source) && (await stat(source)).isFile() ? source : undefined
   if (format === 'parquet') yield* parquetRecords(path ?? bytes, context, settings)
   else if (format === 'arrow') yield* arrowRecords(bytes, path, context, settings)
   else yield* TEXT_READERS[format](bytes, context)
 }
 
 async function* bytesOf(source: ImportSource, { options }: ImportContext): AsyncGenerator<Buffer> {
-  const chunks = typeof source === 'string' ? createReadStream(source) : types.isUint8Array(source) ? [source] : source
+  const chunks =
+    typeof source === 'string'
+      ? createReadStream(windowsDevice(source) ?? source)
+      : types.isUint8Array(source)
+        ? [source]
+        : source
   for await (const chunk of chunks) {
     if (types.isUint8Array(chunk)) yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength)
     else if (typeof chunk === 'string' && !options.encoding && !/\p{Surrogate}/u.test(chunk)) yield Buffer.from(chunk)

@@ -1,12 +1,12 @@
 import type { FileHandle } from 'node:fs/promises'
 import zlib from 'node:zlib'
+import { readSeekable } from '../../disk/temporary-file.ts'
 import { InformixError, messageOf, UsageError } from '../../errors/errors.ts'
 import type { Settings } from '../../types/settings.ts'
 import { loadingError } from '../optional-package.ts'
 import { arrowNotes } from './parquet-arrow.ts'
 import { type Element, fieldReader, PARSERS, type Tree } from './parquet-values.ts'
 import { columnsOfFields, type ImportContext, type Records, ROWS_AT_ONCE, rowError } from './records.ts'
-import { readWholeFile } from './whole-file.ts'
 
 interface Metadata {
   schema: Element[]
@@ -28,7 +28,7 @@ export async function* parquetRecords(
   settings: Settings,
 ): AsyncGenerator<Records> {
   const library = await loadLibrary()
-  yield* readWholeFile(source, (handle) => readGroups(library, handle, context, settings))
+  yield* readSeekable(source, (handle) => readGroups(library, handle, context, settings))
 }
 
 async function* readGroups(
