@@ -9,6 +9,11 @@ on:
 permissions:
   contents: read
 
+env:
+  RUSTUP_TOOLCHAIN: 1.94.0
+  # Makes an addon that does not build or load a failure, where a plain `npm test` skips its tests.
+  INFORMIX_SQLI_NEEDS_ADDON: 1
+
 jobs:
   check:
     runs-on: ubuntu-latest
@@ -20,47 +25,45 @@ jobs:
         with: { distribution: temurin, java-version: 17 }
       - uses: actions/setup-python@v5
         with: { python-version: "3.11" }
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
       - run: npm ci
       - run: npm run lint && cargo fmt --all --check && cargo clippy --workspace --all-targets -- -D warnings
       - run: npm run test:api
       - run: cargo test --workspace
       - run: npm test && npm run test:full && npm run test:interop && npm run test:docs && npm run test:packages
 
+  # Each binary is built and then tested on its own system. A binary that breaks its floor, or does not load, fails its job.
   build:
     strategy:
       fail-fast: false
       matrix:
         include:
-          # The glibc binaries are built against an old glibc, so that they load on older distributions.
-          - { target: x86_64-unknown-linux-gnu, runner: ubuntu-latest, flags: --use-napi-cross }
-          - { target: aarch64-unknown-linux-gnu, runner: ubuntu-24.04-arm, flags: --use-napi-cross }
-          - { target: x86_64-unknown-linux-musl, runner: ubuntu-latest, flags: --cross-compile, alpine: true }
-          - { target: aarch64-unknown-linux-musl, runner: ubuntu-24.04-arm, flags: --cross-compile, alpine: true }
-          - { target: x86_64-apple-darwin, runner: macos-15-intel }
-          - { target: aarch64-apple-darwin, runner: macos-latest }
-          - { target: x86_64-pc-windows-msvc, runner: windows-latest }
+          - { platform: linux-x64-gnu, target: x86_64-unknown-linux-gnu, runner: ubuntu-24.04 }
+          - { platform: linux-x64-musl, target: x86_64-unknown-linux-musl, runner: ubuntu-24.04 }
+          - { platform: linux-arm64-gnu, target: aarch64-unknown-linux-gnu, runner: ubuntu-24.04-arm }
+          - { platform: linux-arm64-musl, target: aarch64-unknown-linux-musl, runner: ubuntu-24.04-arm }
+          - { platform: darwin-x64, target: x86_64-apple-darwin, runner: macos-15-intel }
+          - { platform: darwin-arm64, target: aarch64-apple-darwin, runner: macos-15 }
+          - { platform: win32-x64-msvc, target: x86_64-pc-windows-msvc, runner: windows-2022 }
     runs-on: ${{ matrix.runner }}
-    env:
-      # The old compiler of the cross toolchain does not define this, and ring needs it.
-      CFLAGS_aarch64_unknown_linux_gnu: -D__ARM_ARCH=8
-      TESTS: npx vitest run --mode full behaviour wire production
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 22 }
-      - if: matrix.alpine
-        uses: mlugg/setup-zig@v2
-      - run: rustup target add ${{ matrix.target }}
-      - run: node scripts/build.js --no-addon
-      - run: >-
-          npx napi build --platform --release --no-js --dts target/addon.d.ts --output-dir .
-          --manifest-path crates/addon/Cargo.toml --target ${{ matrix.target }} ${{ matrix.flags }}
+      - uses: actions/setup-python@v5
+        with: { python-version: "3.11" }
+      # It fetches the oldest glibc that the tests run on.
+      - if: endsWith(matrix.platform, '-gnu')
+        uses: mamba-org/setup-micromamba@v2
+      - run: rustup toolchain install ${{ env.RUSTUP_TOOLCHAIN }} --profile minimal --component clippy --target ${{ matrix.target }}
+      - run: npm run build:platforms -- --lint ${{ matrix.platform }}
+        shell: bash
+      - run: npm run build:platforms -- ${{ matrix.platform }}
+        shell: bash
+      - run: npm run test:platforms -- ${{ matrix.platform }}
+        shell: bash
       - uses: actions/upload-artifact@v4
-        with: { name: "${{ matrix.target }}", path: "*.node", if-no-files-found: error }
-      - if: ${{ !matrix.alpine }}
-        run: ${{ env.TESTS }}
-      - if: matrix.alpine
-        run: docker run --rm -v "$PWD:/build" -w /build node:22-alpine sh -c "npm ci --ignore-scripts && $TESTS"
+        with: { name: "${{ matrix.platform }}", path: "npm/${{ matrix.platform }}/*.node", if-no-files-found: error }
 
   informix:
     # Whoever owns the repository accepts IBM's licence by setting this variable.
@@ -74,6 +77,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 22 }
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
       - run: npm run test:informix
         env:
           INFORMIX_LICENSE: ${{ vars.INFORMIX_LICENSE }}
@@ -93,7 +97,8 @@ jobs:
       - uses: actions/setup-node@v4
         with: { node-version: 24 }
       - uses: actions/download-artifact@v4
-        with: { merge-multiple: true }
+        # Each artifact has its platform's name, so each binary lands in its own folder.
+        with: { path: npm }
       - run: test "v$(node -p "require('./package.json').version")" = "$GITHUB_REF_NAME"
       - run: node scripts/build.js --no-addon && node scripts/pack.js target/packages --all
       - name: Publish the platform packages, then the one that depends on them
