@@ -2,8 +2,8 @@ import { openEngine } from '../../src/engine/open.ts'
 import { RowFormat } from '../../src/engine/row-format.ts'
 import { negotiate, OFFER } from '../../src/protocol/capabilities.ts'
 import { Link } from '../../src/session/link.ts'
-import { findCodeSet } from '../../src/types/codeset.ts'
 import { DEFAULT_SETTINGS } from '../../src/types/settings.ts'
+import { findCodeSet } from '../../src/types/text/codeset.ts'
 import { listen } from './server.ts'
 
 export const ENGINE = process.env.INFORMIX_SQLI_ENGINE

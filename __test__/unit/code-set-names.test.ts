@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { findCodeSet } from '../../src/types/codeset.ts'
+import { findCodeSet } from '../../src/types/text/codeset.ts'
 
 // The bytes are those of Python's codecs of the same names.
 test.for([

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { defaultSql } from '../../src/catalog/defaults.ts'
-import { findCodeSet } from '../../src/types/codeset.ts'
 import { parseType } from '../../src/types/declaration.ts'
+import { findCodeSet } from '../../src/types/text/codeset.ts'
 
 const FORMATS = { codeSet: findCodeSet('utf8'), dbDate: 'Y4MD-' }
 const literal = (type, stored, formats = FORMATS) =>

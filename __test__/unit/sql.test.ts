@@ -2,9 +2,9 @@ import { strict as assert } from 'node:assert'
 import { expect, test } from 'vitest'
 import { sql } from '../../src/index.ts'
 import { orderValues, scan } from '../../src/sql/scan.ts'
-import { LATIN1 } from '../../src/types/codeset.ts'
-import { findOperands } from '../../src/types/operands.ts'
+import { findOperands } from '../../src/types/numbers/operands.ts'
 import { pairTargets } from '../../src/types/targets.ts'
+import { LATIN1 } from '../../src/types/text/codeset.ts'
 
 test.for([
   ["select '?', 'it''s :a', \"? \"\" ?\" from t where a = ?", [0]],

@@ -3,11 +3,11 @@ import { Interval, SqlError, typed } from '../../src/index.ts'
 import { writeBound } from '../../src/protocol/values.ts'
 import { Writer } from '../../src/protocol/writer.ts'
 import { bindByType, bindByValue } from '../../src/types/bind.ts'
-import { LATIN1 } from '../../src/types/codeset.ts'
-import { dateText } from '../../src/types/datetime.ts'
-import { parseJson, serializeBson, stringifyJson } from '../../src/types/documents.ts'
+import { parseJson, serializeBson, stringifyJson } from '../../src/types/composite/documents.ts'
 import { DEFAULT_SETTINGS } from '../../src/types/settings.ts'
-import { fromWallClock } from '../../src/types/time-zone.ts'
+import { LATIN1 } from '../../src/types/text/codeset.ts'
+import { dateText } from '../../src/types/time/datetime.ts'
+import { fromWallClock } from '../../src/types/time/time-zone.ts'
 
 const settings = { ...DEFAULT_SETTINGS, codeSet: LATIN1 }
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
 import { typed } from '../../src/index.ts'
 import { bindByType, bindByValue } from '../../src/types/bind.ts'
-import { findCodeSet } from '../../src/types/codeset.ts'
 import { DEFAULT_SETTINGS } from '../../src/types/settings.ts'
+import { findCodeSet } from '../../src/types/text/codeset.ts'
 
 const MiB = 1024 * 1024
 const settings = { ...DEFAULT_SETTINGS, codeSet: findCodeSet('utf8') }

@@ -2,13 +2,13 @@ import * as arrow from 'apache-arrow'
 import { UsageError } from '../errors/errors.ts'
 import { builtInOpaque, FLOATING_SCALE, isComplex, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import { digitsOf } from '../types/bind.ts'
-import { DAY_MS } from '../types/datetime.ts'
-import { stringifyJson } from '../types/documents.ts'
+import { stringifyJson } from '../types/composite/documents.ts'
 import { FORM } from '../types/field.ts'
-import type { Interval } from '../types/interval.ts'
-import type { Digits } from '../types/packed.ts'
-import { decodeQualifier, FIELD, type Qualifier, qualifier } from '../types/qualifier.ts'
+import type { Digits } from '../types/numbers/packed.ts'
 import { wallClock } from '../types/read.ts'
+import { DAY_MS } from '../types/time/datetime.ts'
+import type { Interval } from '../types/time/interval.ts'
+import { decodeQualifier, FIELD, type Qualifier, qualifier } from '../types/time/qualifier.ts'
 
 /** How one SQL type becomes an Arrow column. */
 export interface ColumnPlan {

@@ -1,10 +1,10 @@
 import { builtInOpaque, FLOATING_SCALE, fixedWidth, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import { quote } from '../sql/tokens.ts'
-import type { CodeSet } from '../types/codeset.ts'
-import { dateText, dayNumber, inDateFormat, parseMoment } from '../types/datetime.ts'
-import { Interval } from '../types/interval.ts'
-import { decimalText, unpack } from '../types/packed.ts'
-import { decodeQualifier, FIELD, qualifier, qualifierText } from '../types/qualifier.ts'
+import { decimalText, unpack } from '../types/numbers/packed.ts'
+import type { CodeSet } from '../types/text/codeset.ts'
+import { dateText, dayNumber, inDateFormat, parseMoment } from '../types/time/datetime.ts'
+import { Interval } from '../types/time/interval.ts'
+import { decodeQualifier, FIELD, qualifier, qualifierText } from '../types/time/qualifier.ts'
 import { trimmed } from './select.ts'
 
 /** Stands for a default that cannot be read for sure. It is no literal, so a definition that restates it fails. */

@@ -1,7 +1,7 @@
 import { fstatSync, fsync } from 'node:fs'
 import { promisify } from 'node:util'
 import { type Commit, changes } from '../changes/index.ts'
-import { stringifyJson } from '../types/documents.ts'
+import { stringifyJson } from '../types/composite/documents.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine } from './command.ts'
 import { PositionFile } from './position-file.ts'
 import { onFirstStopSignal } from './signals.ts'

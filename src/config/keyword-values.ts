@@ -3,8 +3,8 @@
 
 import { fileURLToPath } from 'node:url'
 import { UsageError } from '../errors/errors.ts'
-import { codeSetName, findCodeSet, isSameCodeSet } from '../types/codeset.ts'
 import { own } from '../types/settings.ts'
+import { codeSetName, findCodeSet, isSameCodeSet } from '../types/text/codeset.ts'
 import { csm, drda, usesTls } from './nettypes.ts'
 
 const MAX_DELAY = 2 ** 31 - 1

@@ -1,7 +1,7 @@
 import { UsageError } from '../errors/errors.ts'
 import { encodeLogin } from '../protocol/login.ts'
-import { type CodeSet, findCodeSet } from '../types/codeset.ts'
-import { DEFAULT_DBMONEY } from '../types/numerals.ts'
+import { DEFAULT_DBMONEY } from '../types/numbers/numerals.ts'
+import { type CodeSet, findCodeSet } from '../types/text/codeset.ts'
 import type { Config } from './config.ts'
 import { codeSetOfLocale } from './value-settings.ts'
 

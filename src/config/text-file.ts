@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer'
-import type { CodeSet } from '../types/codeset.ts'
+import type { CodeSet } from '../types/text/codeset.ts'
 
 /** The decoder for a file that starts with these bytes: UTF-16 in either byte order, or else UTF-8. */
 export function unicodeDecoder(start: Buffer): Pick<CodeSet, 'name' | 'decode'> {

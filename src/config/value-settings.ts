@@ -1,5 +1,12 @@
-import { type Codec, type CodeSet, codeSetName, customCodeSet, findCodeSet, isSameCodeSet } from '../types/codeset.ts'
 import type { Settings, ValueOptions } from '../types/settings.ts'
+import {
+  type Codec,
+  type CodeSet,
+  codeSetName,
+  customCodeSet,
+  findCodeSet,
+  isSameCodeSet,
+} from '../types/text/codeset.ts'
 import { NO_OPTIONS, VALUE_RULES } from './check.ts'
 import type { ConnectOptions } from './options.ts'
 

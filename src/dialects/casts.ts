@@ -2,10 +2,10 @@
 import { types } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
 import { typeText } from '../types/declaration.ts'
-import { Interval } from '../types/interval.ts'
-import { parseDigits } from '../types/packed.ts'
+import { parseDigits } from '../types/numbers/packed.ts'
 import { kindOf, Typed } from '../types/parameter.ts'
-import { qualifierText } from '../types/qualifier.ts'
+import { Interval } from '../types/time/interval.ts'
+import { qualifierText } from '../types/time/qualifier.ts'
 import type { Sql } from './sql.ts'
 
 /** Without their casts these would be strings. */

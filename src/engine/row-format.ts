@@ -1,8 +1,8 @@
 import { isComplex, type Member, type SqlType } from '../protocol/sql-type.ts'
-import { decodeName } from '../types/codeset.ts'
 import type { Field } from '../types/field.ts'
 import { describeColumn, fieldOf, isLargeObject } from '../types/read.ts'
 import type { Column, Settings } from '../types/settings.ts'
+import { decodeName } from '../types/text/codeset.ts'
 
 const MAX_COMPILED = 500
 /**

@@ -1,6 +1,6 @@
-import { stringifyJson } from '../types/documents.ts'
-import { Interval } from '../types/interval.ts'
+import { stringifyJson } from '../types/composite/documents.ts'
 import type { Column } from '../types/settings.ts'
+import { Interval } from '../types/time/interval.ts'
 
 /** A value that is not NULL as text: bytes as hex digits, and documents, rows and collections as JSON. */
 export function textOf(value: unknown): string {

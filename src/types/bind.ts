@@ -11,10 +11,8 @@ import {
   TYPE_FLAG,
 } from '../protocol/sql-type.ts'
 import type { Bound } from '../protocol/values.ts'
-import { dayNumber, type Moment, packMoment, parseMoment, utcMoment } from './datetime.ts'
+import { checkDocument, parseJson, serializeBson, stringifyJson } from './composite/documents.ts'
 import { typeText } from './declaration.ts'
-import { checkDocument, parseJson, serializeBson, stringifyJson } from './documents.ts'
-import { Interval } from './interval.ts'
 import {
   commaNumeral,
   hasDoubtfulComma,
@@ -23,12 +21,14 @@ import {
   numeralText,
   type TextFormats,
   wouldBeMisread,
-} from './numerals.ts'
-import { type Digits, pack, parseDigits } from './packed.ts'
+} from './numbers/numerals.ts'
+import { type Digits, pack, parseDigits } from './numbers/packed.ts'
 import { isPlainObject, isStream, kindOf, SmartObject } from './parameter.ts'
-import { decodeQualifier, encodeQualifier, FIELD, type Qualifier, qualifier } from './qualifier.ts'
 import { own, type Settings } from './settings.ts'
-import { toWallClock } from './time-zone.ts'
+import { dayNumber, type Moment, packMoment, parseMoment, utcMoment } from './time/datetime.ts'
+import { Interval } from './time/interval.ts'
+import { decodeQualifier, encodeQualifier, FIELD, type Qualifier, qualifier } from './time/qualifier.ts'
+import { toWallClock } from './time/time-zone.ts'
 
 const MAX_TEXT_BYTES = 32767
 const MAX_INT16 = 0x7fff

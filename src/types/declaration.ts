@@ -24,7 +24,7 @@ import {
   isValidQualifier,
   qualifier,
   qualifierText,
-} from './qualifier.ts'
+} from './time/qualifier.ts'
 
 const CODES = new Map<string, number>(
   Object.entries(TYPE)

@@ -12,16 +12,16 @@ import {
   TYPE,
   TYPE_FLAG,
 } from '../protocol/sql-type.ts'
-import { readComplex } from './complex.ts'
-import { dateText, datetimeSpeller, parseMoment, utcMilliseconds } from './datetime.ts'
+import { readComplex } from './composite/complex.ts'
+import { parseBson, parseJson } from './composite/documents.ts'
 import { baseTypeName, typeName, typeText } from './declaration.ts'
-import { parseBson, parseJson } from './documents.ts'
 import { type Field, FORM, Pending, SHAPE } from './field.ts'
-import { Interval } from './interval.ts'
-import { decimalText, unpack } from './packed.ts'
-import { decodeQualifier, FIELD, isValidQualifier, type Qualifier, qualifier } from './qualifier.ts'
+import { decimalText, unpack } from './numbers/packed.ts'
 import { type Column, own, type Settings } from './settings.ts'
-import { fromWallClock } from './time-zone.ts'
+import { dateText, datetimeSpeller, parseMoment, utcMilliseconds } from './time/datetime.ts'
+import { Interval } from './time/interval.ts'
+import { decodeQualifier, FIELD, isValidQualifier, type Qualifier, qualifier } from './time/qualifier.ts'
+import { fromWallClock } from './time/time-zone.ts'
 
 const INT32_NULL = -0x80000000
 const INT64_NULL = -(2n ** 63n)

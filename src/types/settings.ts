@@ -1,4 +1,4 @@
-import type { Codec, CodeSet } from './codeset.ts'
+import type { Codec, CodeSet } from './text/codeset.ts'
 
 /** What the driver tells about a column of a result. */
 export interface Column {

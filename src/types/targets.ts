@@ -1,6 +1,6 @@
 import type { Member, SqlType } from '../protocol/sql-type.ts'
 import type { Assignment } from '../sql/assignment.ts'
-import { type CodeSet, decodeName } from './codeset.ts'
+import { type CodeSet, decodeName } from './text/codeset.ts'
 
 /** The column that a parameter is stored in, or the parameter of a routine that it is given to. */
 export interface Target {

@@ -3,7 +3,7 @@ import { unicodeDecoder, withoutByteOrderMark, withoutEndMark } from '../../conf
 import { isStandardInput, windowsDevice } from '../../disk/devices.ts'
 import { openTemporaryFile } from '../../disk/temporary-file.ts'
 import { messageOf } from '../../errors/errors.ts'
-import { type CodeSet, findCodeSet } from '../../types/codeset.ts'
+import { type CodeSet, findCodeSet } from '../../types/text/codeset.ts'
 import { CommandLineError } from '../command.ts'
 
 const CHUNK_BYTES = 64 * 1024

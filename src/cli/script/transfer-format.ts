@@ -1,6 +1,6 @@
 // The form of the file that a LOAD reads or an UNLOAD writes. As in DB-Access, it comes from the environment.
 import { checkFormatOptions } from '../../files/export/options.ts'
-import { type CodeSet, codeSetName, findCodeSet } from '../../types/codeset.ts'
+import { type CodeSet, codeSetName, findCodeSet } from '../../types/text/codeset.ts'
 
 /** How the values in the file are written. */
 export interface TransferFormat {

@@ -1,7 +1,7 @@
 // The conditions of WHERE, HAVING and ON, which Knex records alike.
 import { types } from 'node:util'
 import { UsageError } from '../../errors/errors.ts'
-import { parseDigits } from '../../types/packed.ts'
+import { parseDigits } from '../../types/numbers/packed.ts'
 import { castParameter } from '../casts.ts'
 import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
 import { tupleInQuery } from '../subqueries.ts'

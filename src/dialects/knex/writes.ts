@@ -1,7 +1,7 @@
 // INSERT, UPDATE, DELETE and TRUNCATE.
 import type { Connection } from '../../client/connection.ts'
 import { SqlError, UsageError } from '../../errors/errors.ts'
-import { parseDigits } from '../../types/packed.ts'
+import { parseDigits } from '../../types/numbers/packed.ts'
 import { kindOf } from '../../types/parameter.ts'
 import { isSerial } from '../column-types.ts'
 import { type Conflict, columnsOf, type InsertTarget, insertRows, type NewRow, upsertRows } from '../inserts.ts'

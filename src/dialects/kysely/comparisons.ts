@@ -1,5 +1,5 @@
 import type * as kysely from 'kysely'
-import { parseDigits } from '../../types/packed.ts'
+import { parseDigits } from '../../types/numbers/packed.ts'
 import { FALSE, TRUE } from '../casts.ts'
 import { joined, listOf, ONE_ROW_TABLE, refuse, type Sql, sql } from '../sql.ts'
 import { tupleInQuery } from '../subqueries.ts'

@@ -1,9 +1,9 @@
 import type { LineSyntax } from '../../engine/row-format.ts'
 import { UsageError } from '../../errors/errors.ts'
-import { stringifyJson } from '../../types/documents.ts'
-import { Interval } from '../../types/interval.ts'
+import { stringifyJson } from '../../types/composite/documents.ts'
 import { isPlainObject } from '../../types/parameter.ts'
 import type { Column } from '../../types/settings.ts'
+import { Interval } from '../../types/time/interval.ts'
 import { isNumeric, textOf } from '../value-text.ts'
 
 /** The rules of a text format for the columns of one result. crates/sqli/src/lines.rs must give the same bytes. */

@@ -1,10 +1,10 @@
 import { UsageError } from '../../errors/errors.ts'
 import { builtInOpaque, FLOATING_SCALE, isComplex, type SqlType, TYPE } from '../../protocol/sql-type.ts'
-import { DAY_MS } from '../../types/datetime.ts'
-import { stringifyJson } from '../../types/documents.ts'
-import { type Digits, parseDigits } from '../../types/packed.ts'
-import { decodeQualifier, FIELD, type Qualifier, qualifier } from '../../types/qualifier.ts'
+import { stringifyJson } from '../../types/composite/documents.ts'
+import { type Digits, parseDigits } from '../../types/numbers/packed.ts'
 import { wallClock } from '../../types/read.ts'
+import { DAY_MS } from '../../types/time/datetime.ts'
+import { decodeQualifier, FIELD, type Qualifier, qualifier } from '../../types/time/qualifier.ts'
 
 /** How one SQL type becomes a Parquet column. */
 export interface ParquetColumn {

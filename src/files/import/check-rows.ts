@@ -4,8 +4,8 @@ import { builtInOpaque, type Member, TYPE } from '../../protocol/sql-type.ts'
 import type { ManyResult } from '../../session/statements/execute-many.ts'
 import { bindByType } from '../../types/bind.ts'
 import { typeText } from '../../types/declaration.ts'
-import { wouldBeCut } from '../../types/long-text.ts'
 import type { Settings } from '../../types/settings.ts'
+import { wouldBeCut } from '../../types/text/long-text.ts'
 import { cellError, type Feed } from './feed.ts'
 
 const SHORT_TEXT: number[] = [TYPE.CHAR, TYPE.NCHAR, TYPE.VARCHAR, TYPE.NVARCHAR]

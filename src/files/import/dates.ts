@@ -1,11 +1,11 @@
 // Dates and times as people write them. A date whose order of day and month is in doubt is refused.
 import { UsageError } from '../../errors/errors.ts'
 import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
-import { daysInMonth, parseMoment, textRange, utcMilliseconds } from '../../types/datetime.ts'
 import { typeText } from '../../types/declaration.ts'
-import { decodeQualifier, FIELD, fractionDigits, qualifier } from '../../types/qualifier.ts'
 import type { Settings } from '../../types/settings.ts'
-import { toWallClock } from '../../types/time-zone.ts'
+import { daysInMonth, parseMoment, textRange, utcMilliseconds } from '../../types/time/datetime.ts'
+import { decodeQualifier, FIELD, fractionDigits, qualifier } from '../../types/time/qualifier.ts'
+import { toWallClock } from '../../types/time/time-zone.ts'
 import type { ImportContext } from './records.ts'
 
 /** The order of a date's parts, such as `dmy`, and how many digits its year has. */

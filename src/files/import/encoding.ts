@@ -1,5 +1,5 @@
 // Tells from the first bytes of a text file how it is encoded.
-import { type CodeSet, findCodeSet } from '../../types/codeset.ts'
+import { type CodeSet, findCodeSet } from '../../types/text/codeset.ts'
 import { type ImportContext, lineError } from './records.ts'
 
 /** The little-endian mark of UTF-32 starts like that of UTF-16, so it comes before it. */

@@ -1,6 +1,6 @@
 import { UsageError } from '../../errors/errors.ts'
-import { parseJson } from '../../types/documents.ts'
-import { parseDigits } from '../../types/packed.ts'
+import { parseJson } from '../../types/composite/documents.ts'
+import { parseDigits } from '../../types/numbers/packed.ts'
 import { keepsAsFloat } from './exact-numbers.ts'
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g

@@ -2,10 +2,10 @@
 import { UsageError } from '../../errors/errors.ts'
 import { FLOATING_SCALE, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { bindByType } from '../../types/bind.ts'
-import { LATIN1 } from '../../types/codeset.ts'
 import { typeText } from '../../types/declaration.ts'
-import { type Digits, parseDigits } from '../../types/packed.ts'
+import { type Digits, parseDigits } from '../../types/numbers/packed.ts'
 import { DEFAULT_SETTINGS } from '../../types/settings.ts'
+import { LATIN1 } from '../../types/text/codeset.ts'
 
 /** An integer that a double is sure to hold. */
 export const SHORT_INTEGER = /^-?\d{1,15}$/

@@ -1,5 +1,5 @@
 // The one place where the bytes of a text file become lines.
-import type { CodeSet } from '../../types/codeset.ts'
+import type { CodeSet } from '../../types/text/codeset.ts'
 import { withCodeSet } from './encoding.ts'
 import { DEFAULT_LINE_SIZE } from './options.ts'
 import { type ImportContext, lineError, type Records } from './records.ts'

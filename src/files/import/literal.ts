@@ -2,7 +2,7 @@
 import { UsageError } from '../../errors/errors.ts'
 import { isComplex, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { baseTypeName, typeText } from '../../types/declaration.ts'
-import { decodeQualifier, qualifierText } from '../../types/qualifier.ts'
+import { decodeQualifier, qualifierText } from '../../types/time/qualifier.ts'
 
 const QUOTED = /\s*(?:'([^']*(?:''[^']*)*)'|"([^"]*(?:""[^"]*)*)")/y
 const NULL = /\s*null(?=\s*[,)}])/iy

@@ -1,7 +1,7 @@
 // Left to itself, hyparquet makes floats of decimals, rounds timestamps to milliseconds and replaces bad UTF-8.
 import { UsageError } from '../../errors/errors.ts'
-import { durationReader } from '../../types/arrow-times.ts'
-import type { ArrowData, Destination } from '../../types/arrow-values.ts'
+import { durationReader } from '../../types/arrow/times.ts'
+import type { ArrowData, Destination } from '../../types/arrow/values.ts'
 import type { ArrowNote } from './parquet-arrow.ts'
 import { JsonText } from './records.ts'
 

@@ -2,7 +2,7 @@
 import { createReadStream, realpathSync, statSync } from 'node:fs'
 import { isAbsolute, relative, resolve, sep } from 'node:path'
 import { UsageError } from '../../errors/errors.ts'
-import { findCodeSet } from '../../types/codeset.ts'
+import { findCodeSet } from '../../types/text/codeset.ts'
 import { DEFAULT_LINE_SIZE } from './options.ts'
 import type { ImportContext } from './records.ts'
 

@@ -7,8 +7,8 @@ import { FILE, SQ } from '../../protocol/codes.ts'
 import type { Source } from '../../protocol/messages.ts'
 import type { Reader } from '../../protocol/reader.ts'
 import type { Request } from '../../protocol/request.ts'
-import { chunksOf, gather, tooLarge } from '../../types/chunks.ts'
 import { own, type Settings } from '../../types/settings.ts'
+import { chunksOf, gather, tooLarge } from '../../types/text/chunks.ts'
 import type { Link } from '../link.ts'
 
 type Download = NonNullable<FileOptions['downloads']>[string]

@@ -1,8 +1,8 @@
 import { ProtocolError } from '../../errors/errors.ts'
 import { MODE } from '../../protocol/smart-objects.ts'
-import { tooLarge } from '../../types/chunks.ts'
 import { type LobSource, Pending } from '../../types/field.ts'
 import type { Settings } from '../../types/settings.ts'
+import { tooLarge } from '../../types/text/chunks.ts'
 import type { Session } from '../session.ts'
 import { withObject } from './smart-objects.ts'
 

@@ -2,8 +2,8 @@ import { ConnectionError, ProtocolError, SqlError, UsageError } from '../../erro
 import { XaError } from '../../errors/xa.ts'
 import { DATABASE_FLAG, SQ, SQLCODE } from '../../protocol/codes.ts'
 import { type Scanned, scan } from '../../sql/scan.ts'
-import { type CodeSet, LATIN1 } from '../../types/codeset.ts'
 import { DEFAULT_SETTINGS } from '../../types/settings.ts'
+import { type CodeSet, LATIN1 } from '../../types/text/codeset.ts'
 import type { Session } from '../session.ts'
 import { openCursor, runQuery } from '../statements/execute.ts'
 

@@ -1,7 +1,7 @@
 import { UsageError } from '../../errors/errors.ts'
 import { STATEMENT } from '../../protocol/codes.ts'
 import { type Warning, warningsOf } from '../../types/result.ts'
-import { type ImageLayout, imageLayout } from '../../types/row-image.ts'
+import { type ImageLayout, imageLayout } from '../../types/row-image/image.ts'
 import type { Settings } from '../../types/settings.ts'
 import type { Target } from '../../types/targets.ts'
 import type { Session } from '../session.ts'

@@ -7,10 +7,10 @@ import type { Messages } from '../../protocol/request.ts'
 import type { SqlType } from '../../protocol/sql-type.ts'
 import { type Scanned, scan } from '../../sql/scan.ts'
 import { tokenize, unquote } from '../../sql/tokens.ts'
-import type { CodeSet } from '../../types/codeset.ts'
-import { findOperands, OPERAND_COLUMN, type Operand } from '../../types/operands.ts'
+import { findOperands, OPERAND_COLUMN, type Operand } from '../../types/numbers/operands.ts'
 import type { Settings } from '../../types/settings.ts'
 import { pairTargets, type Target } from '../../types/targets.ts'
+import type { CodeSet } from '../../types/text/codeset.ts'
 import type { Session } from '../session.ts'
 
 const { SELECT, ROUTINE } = STATEMENT

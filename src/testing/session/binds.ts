@@ -10,7 +10,7 @@ import {
   TYPE,
 } from '../../protocol/sql-type.ts'
 import { parseType } from '../../types/declaration.ts'
-import { decodeQualifier, isValidQualifier } from '../../types/qualifier.ts'
+import { decodeQualifier, isValidQualifier } from '../../types/time/qualifier.ts'
 import { Fault, Violation } from '../fault.ts'
 import type { Database } from '../store/database.ts'
 import { exactOf, storeDecimal } from '../values/decimal.ts'

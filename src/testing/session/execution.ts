@@ -1,5 +1,5 @@
 import { SQLCODE } from '../../protocol/codes.ts'
-import { type CodeSet, LATIN1 } from '../../types/codeset.ts'
+import { type CodeSet, LATIN1 } from '../../types/text/codeset.ts'
 import { type LoggedWrite, runLogged } from '../changes/row-logging.ts'
 import { Fault } from '../fault.ts'
 import type { Quirks } from '../options.ts'

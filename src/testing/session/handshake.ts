@@ -1,6 +1,6 @@
 import { BIT, hasBit, negotiate } from '../../protocol/capabilities.ts'
 import { PAM_STYLES, SQ, SQLCODE } from '../../protocol/codes.ts'
-import { codeSetName, findCodeSet, LATIN1 } from '../../types/codeset.ts'
+import { codeSetName, findCodeSet, LATIN1 } from '../../types/text/codeset.ts'
 import { Fault, Violation } from '../fault.ts'
 import { sameCodeSet } from '../store/database.ts'
 import { accept, type Login, readLogin, redirect, reject } from '../wire/login.ts'

@@ -1,6 +1,6 @@
 import { type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
 import { quote } from '../../sql/tokens.ts'
-import { decodeQualifier, encodeQualifier, FIELD } from '../../types/qualifier.ts'
+import { decodeQualifier, encodeQualifier, FIELD } from '../../types/time/qualifier.ts'
 import { Fault } from '../fault.ts'
 import type { Execution } from '../session/execution.ts'
 import { nullable } from '../store/schema.ts'

@@ -1,5 +1,5 @@
 import { FLOATING_SCALE } from '../../protocol/sql-type.ts'
-import { decimalText, type Groups, pack, parseDigits, unpack } from '../../types/packed.ts'
+import { decimalText, type Groups, pack, parseDigits, unpack } from '../../types/numbers/packed.ts'
 import { Fault } from '../fault.ts'
 import type { Value } from './value.ts'
 

@@ -10,9 +10,9 @@ import {
   UNIX_EPOCH_DAY,
   utcMilliseconds,
   utcMoment,
-} from '../../types/datetime.ts'
-import { Interval } from '../../types/interval.ts'
-import { encodeQualifier, FIELD, type Qualifier, wholeFields } from '../../types/qualifier.ts'
+} from '../../types/time/datetime.ts'
+import { Interval } from '../../types/time/interval.ts'
+import { encodeQualifier, FIELD, type Qualifier, wholeFields } from '../../types/time/qualifier.ts'
 import { Fault } from '../fault.ts'
 import { groupsOf } from './decimal.ts'
 import type { Value } from './value.ts'

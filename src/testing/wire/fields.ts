@@ -1,7 +1,7 @@
 import { Reader } from '../../protocol/reader.ts'
 import { fixedWidth, LOCATOR_SIZE, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import type { Writer } from '../../protocol/writer.ts'
-import { unpack } from '../../types/packed.ts'
+import { unpack } from '../../types/numbers/packed.ts'
 import { Fault, Violation } from '../fault.ts'
 import { bufferOf, kindOf, textOf, type Value } from '../values/value.ts'
 

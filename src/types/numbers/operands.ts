@@ -1,6 +1,6 @@
-import type { SqlType } from '../protocol/sql-type.ts'
-import { nesting, type Token, tokenize } from '../sql/tokens.ts'
-import { parseType, readType } from './declaration.ts'
+import type { SqlType } from '../../protocol/sql-type.ts'
+import { nesting, type Token, tokenize } from '../../sql/tokens.ts'
+import { parseType, readType } from '../declaration.ts'
 
 /** The name of the one column of the query in an `Operand`. */
 export const OPERAND_COLUMN = 'sqli_operand'

@@ -1,15 +1,22 @@
 // Arrow's dates, times and spans as parameters. As with text and `Date` values, fractions of a second beyond a
 // column's digits are dropped, except in an import.
-import { UsageError } from '../errors/errors.ts'
-import { sqlType, TYPE } from '../protocol/sql-type.ts'
-import type { ArrowData, Destination, ValueReader } from './arrow-values.ts'
-import { DAY_MS, dateText, FIRST_DAY, LAST_DAY, textRange, UNIX_EPOCH_DAY } from './datetime.ts'
-import { Interval } from './interval.ts'
-import { isNumeric } from './numerals.ts'
-import { PAIRS } from './packed.ts'
-import { Typed } from './parameter.ts'
-import { decodeQualifier, encodeQualifier, FIELD, fractionDigits, type Qualifier, qualifier } from './qualifier.ts'
-import { toWallClock } from './time-zone.ts'
+import { UsageError } from '../../errors/errors.ts'
+import { sqlType, TYPE } from '../../protocol/sql-type.ts'
+import { isNumeric } from '../numbers/numerals.ts'
+import { PAIRS } from '../numbers/packed.ts'
+import { Typed } from '../parameter.ts'
+import { DAY_MS, dateText, FIRST_DAY, LAST_DAY, textRange, UNIX_EPOCH_DAY } from '../time/datetime.ts'
+import { Interval } from '../time/interval.ts'
+import {
+  decodeQualifier,
+  encodeQualifier,
+  FIELD,
+  fractionDigits,
+  type Qualifier,
+  qualifier,
+} from '../time/qualifier.ts'
+import { toWallClock } from '../time/time-zone.ts'
+import type { ArrowData, Destination, ValueReader } from './values.ts'
 
 /** How many of each of Arrow's units of time make a second, by the unit's number. */
 const PER_SECOND = [1, 1e3, 1e6, 1e9]

@@ -1,9 +1,9 @@
 // Writes the commonest values straight into a row image, with no object in between. Each function declines whatever
 // is not plainly right, and `fieldImage` then decides. A function that declines may have left bytes behind.
-import { FLOATING_SCALE } from '../protocol/sql-type.ts'
-import { daysInMonth, UNIX_EPOCH_DAY } from './datetime.ts'
-import { MAX_GROUPS, NEGATIVE_BIAS, POSITIVE_BIAS, ZERO_HEADER } from './packed.ts'
-import { FIELD } from './qualifier.ts'
+import { FLOATING_SCALE } from '../../protocol/sql-type.ts'
+import { MAX_GROUPS, NEGATIVE_BIAS, POSITIVE_BIAS, ZERO_HEADER } from '../numbers/packed.ts'
+import { daysInMonth, UNIX_EPOCH_DAY } from '../time/datetime.ts'
+import { FIELD } from '../time/qualifier.ts'
 
 const [BLANK, MINUS, POINT, ZERO, COLON] = [0x20, 0x2d, 0x2e, 0x30, 0x3a]
 /** A numeral of this many characters cannot leave the range of a packed number's exponent. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
-import { UsageError } from '../errors/errors.ts'
-import { iconv } from './libraries.ts'
+import { UsageError } from '../../errors/errors.ts'
+import { iconv } from '../libraries.ts'
 
 /** Converts text to and from a code set that the driver does not have. Both methods throw on what they cannot convert. */
 export interface Codec {

@@ -1,7 +1,7 @@
-import { ProtocolError, UsageError } from '../errors/errors.ts'
+import { ProtocolError, UsageError } from '../../errors/errors.ts'
+import { parseType } from '../declaration.ts'
+import { type Groups, PAIRS } from '../numbers/packed.ts'
 import { type Moment, packMoment, pairAt } from './datetime.ts'
-import { parseType } from './declaration.ts'
-import { type Groups, PAIRS } from './packed.ts'
 import {
   decodeQualifier,
   FIELD,

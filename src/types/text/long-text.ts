@@ -1,7 +1,7 @@
 import { types } from 'node:util'
-import { UsageError } from '../errors/errors.ts'
-import { builtInOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
-import type { Bound } from '../protocol/values.ts'
+import { UsageError } from '../../errors/errors.ts'
+import { builtInOpaque, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import type { Bound } from '../../protocol/values.ts'
 
 const BLANK = 0x20
 

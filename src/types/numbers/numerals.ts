@@ -1,5 +1,5 @@
-import { UsageError } from '../errors/errors.ts'
-import { type SqlType, TYPE } from '../protocol/sql-type.ts'
+import { UsageError } from '../../errors/errors.ts'
+import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { parseDigits } from './packed.ts'
 
 /** The DBMONEY of a login where the user sets none. It is that of the default locale. */

@@ -1,12 +1,12 @@
 import { types } from 'node:util'
-import { builtInOpaque, isOpaque, type SqlType, TYPE, TYPE_FLAG } from '../protocol/sql-type.ts'
-import { bindByType } from './bind.ts'
-import { dateText, datetimeSpeller, inDateFormat } from './datetime.ts'
-import { Interval } from './interval.ts'
-import { isNumeric, numeralText, type TextFormats } from './numerals.ts'
-import { type Groups, unpack } from './packed.ts'
-import { decodeQualifier } from './qualifier.ts'
-import type { Settings } from './settings.ts'
+import { builtInOpaque, isOpaque, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
+import { bindByType } from '../bind.ts'
+import { isNumeric, numeralText, type TextFormats } from '../numbers/numerals.ts'
+import { type Groups, unpack } from '../numbers/packed.ts'
+import type { Settings } from '../settings.ts'
+import { dateText, datetimeSpeller, inDateFormat } from '../time/datetime.ts'
+import { Interval } from '../time/interval.ts'
+import { decodeQualifier } from '../time/qualifier.ts'
 
 /**
  * The text to bind for a distinct type over a scalar; undefined for another type, or a value without such a text. A

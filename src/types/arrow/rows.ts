@@ -1,9 +1,9 @@
 // Arrow tables and record batches as the rows of a load. They are recognised by their shape, so that the driver needs
 // no Arrow library and takes those of any copy or release of it.
-import { messageOf, UsageError } from '../errors/errors.ts'
-import { type ArrowData, type ArrowField, columnReader } from './arrow-values.ts'
-import type { Settings } from './settings.ts'
-import type { Target } from './targets.ts'
+import { messageOf, UsageError } from '../../errors/errors.ts'
+import type { Settings } from '../settings.ts'
+import type { Target } from '../targets.ts'
+import { type ArrowData, type ArrowField, columnReader } from './values.ts'
 
 interface RecordBatch {
   numRows: number

@@ -1,12 +1,12 @@
 // Reads Arrow's buffers as parameters. The library's own getters would not do: they round timestamps, drop a byte order
 // mark, replace bad UTF-8, and leave decimals without their scale.
 import { isAscii } from 'node:buffer'
-import { UsageError } from '../errors/errors.ts'
-import { isComplex, type SqlType, TYPE } from '../protocol/sql-type.ts'
-import { dateReader, durationReader, intervalReader, timeReader, timestampReader } from './arrow-times.ts'
-import { type CodeSet, findCodeSet } from './codeset.ts'
-import { parseJson } from './documents.ts'
-import type { Settings } from './settings.ts'
+import { UsageError } from '../../errors/errors.ts'
+import { isComplex, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { parseJson } from '../composite/documents.ts'
+import type { Settings } from '../settings.ts'
+import { type CodeSet, findCodeSet } from '../text/codeset.ts'
+import { dateReader, durationReader, intervalReader, timeReader, timestampReader } from './times.ts'
 
 /** The numbers that Arrow's format gives its types. */
 const ARROW = {

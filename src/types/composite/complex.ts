@@ -1,8 +1,8 @@
-import { ProtocolError } from '../errors/errors.ts'
-import { LIMIT, within } from '../protocol/limits.ts'
-import { fixedWidth, isComplex, type Member, type SqlType, sqlType, TYPE } from '../protocol/sql-type.ts'
-import { type CodeSet, decodeName } from './codeset.ts'
-import { type Field, FieldWalker, finish, Pending } from './field.ts'
+import { ProtocolError } from '../../errors/errors.ts'
+import { LIMIT, within } from '../../protocol/limits.ts'
+import { fixedWidth, isComplex, type Member, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
+import { type Field, FieldWalker, finish, Pending } from '../field.ts'
+import { type CodeSet, decodeName } from '../text/codeset.ts'
 
 const COUNT_AT = 134
 const RECORDS_AT = 136

@@ -1,4 +1,4 @@
-import { ProtocolError } from '../errors/errors.ts'
+import { ProtocolError } from '../../errors/errors.ts'
 
 /** An exact number: 0.`digits` × 10^`point`. `digits` has no zero at either end, and is empty for zero. */
 export interface Digits {

@@ -1,5 +1,5 @@
-import { ProtocolError } from '../errors/errors.ts'
-import { type Groups, PAIRS, packGroups } from './packed.ts'
+import { ProtocolError } from '../../errors/errors.ts'
+import { type Groups, PAIRS, packGroups } from '../numbers/packed.ts'
 import { FIELD, fractionDigits, type Qualifier, SEPARATORS } from './qualifier.ts'
 
 /** Year, month, day, hour, minute, second, and the fraction in hundred-thousandths. Absent fields are 0. */

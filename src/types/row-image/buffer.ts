@@ -1,9 +1,9 @@
-import { SQ } from '../protocol/codes.ts'
-import { builtInOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
-import { putAscii, putDate, putNumeral, putTimestamp, putUtf8 } from './image-shortcuts.ts'
-import { decodeQualifier, FIELD } from './qualifier.ts'
-import { capacityOf, ENVELOPE_SIZE, fieldImage, type ImageLayout, isVarchar } from './row-image.ts'
-import type { Settings } from './settings.ts'
+import { SQ } from '../../protocol/codes.ts'
+import { builtInOpaque, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import type { Settings } from '../settings.ts'
+import { decodeQualifier, FIELD } from '../time/qualifier.ts'
+import { capacityOf, ENVELOPE_SIZE, fieldImage, type ImageLayout, isVarchar } from './image.ts'
+import { putAscii, putDate, putNumeral, putTimestamp, putUtf8 } from './shortcuts.ts'
 
 /**
  * A request ends with the row that brings it to this size. A quarter of it loads a fifth slower on loopback, and waits
