@@ -3,7 +3,8 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { explanationOf } from '../../src/cli/advice.ts'
+import { explanationOf, FOR_COMMAND } from '../../src/cli/advice.ts'
+import { useWording } from '../../src/errors/advice.ts'
 import { runNode, scratchFolder } from '../support/process.ts'
 import { open, serve, setUp as setUpConnection } from '../support/server.ts'
 import { COMMAND, MAIN, openTerminal } from './terminal.ts'
@@ -140,7 +141,9 @@ test('the advice for bytes that are no text works as it is given', async () => {
   )
 })
 
-test('the driver’s errors advise flags and the URL, and no methods', async () => {
+test('the driver’s errors advise flags and the URL, and no methods', async ({ onTestFinished }) => {
+  useWording(FOR_COMMAND)
+  onTestFinished(() => useWording())
   const server = await serve({ databases: { test: {}, plain: { mode: 'unlogged' } } })
   const db = await open(server.url)
   const connectTo = (from, to) => open(server.url.replace(from, to))

@@ -1,6 +1,7 @@
 import { fstatSync, writeFileSync } from 'node:fs'
 import { VERSION } from '../engine/version.ts'
-import { explanationOf } from './advice.ts'
+import { useWording } from '../errors/advice.ts'
+import { explanationOf, FOR_COMMAND } from './advice.ts'
 import { COMMON_HELP, CommandLineError, EXIT, exitCodeOf } from './command.ts'
 
 const HELP = `Usage: informix-sqli <command> [options]
@@ -72,6 +73,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(error.code === 'EPIPE' ? EXIT.DONE : EXIT.FAILED)
 })
 
+useWording(FOR_COMMAND)
 main(process.argv.slice(2)).then(
   (code) => {
     process.exitCode = code

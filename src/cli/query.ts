@@ -1,4 +1,6 @@
+import { useWording } from '../errors/advice.ts'
 import { scan } from '../sql/scan.ts'
+import { FOR_SCRIPT } from './advice.ts'
 import {
   COMMON_HELP,
   CommandLineError,
@@ -39,6 +41,7 @@ const OPTIONS = {
 export async function run(args: string[]): Promise<number> {
   const parsed = readCommandLine(args, OPTIONS, HELP)
   if (!parsed) return EXIT.DONE
+  useWording(FOR_SCRIPT)
   const { statements, survey, isFile } = await readScript(parsed.positionals, parsed.values)
   const transactions = transactionsOf(survey, parsed.values['single-transaction'] ?? false)
   const nextParameters = parametersOf(statements(), parsed.values)

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import { port as PORT, type Rule } from './check.ts'
 import { normalise } from './keywords.ts'
 import { drda } from './nettypes.ts'
@@ -44,9 +44,7 @@ function odbcPairs(text: string): Pair[] {
 }
 
 function notAPair(): UsageError {
-  return new UsageError(
-    'A part of the connection string is not keyword=value. If the password holds a separator, quote it or pass it as an option.',
-  )
+  return usageError('CONNECTION_STRING', 'A part of the connection string is not keyword=value.')
 }
 
 function parseUrl(text: string, rules: Record<string, Rule>): Draft {

@@ -1,3 +1,4 @@
+import { adviceOn } from '../errors/advice.ts'
 import { UsageError } from '../errors/errors.ts'
 import { encodeLogin } from '../protocol/login.ts'
 import { DEFAULT_DBMONEY } from '../types/numbers/numerals.ts'
@@ -18,7 +19,9 @@ export function encodeSecret(text: string, codeSet: CodeSet, what: string): Buff
     return codeSet.encode(text)
   } catch {
     // The usual error would name a character of the secret.
-    throw new UsageError(`The ${what} has a character without a place in ${codeSet.name}. Check locale.`)
+    throw new UsageError(
+      `The ${what} has a character without a place in ${codeSet.name}. ${adviceOn('LOGIN character')}`,
+    )
   }
 }
 

@@ -2,7 +2,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import tls from 'node:tls'
 import type { TlsSettings } from '../engine/engine.ts'
-import { UsageError } from '../errors/errors.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import { flag, type Rule, type Rules, readOptions, text } from './check.ts'
 import type { TlsOptions } from './options.ts'
 import { isRunOnHost, misplacedSecret } from './secrets.ts'
@@ -58,7 +58,7 @@ export function resolveTls(written: TlsOptions | undefined): (host: string) => T
   const cert = options.cert && certificates(options.cert).join('')
   const key = options.key && privateKey(options.key, options.passphrase, cert as string)
   const given = options.ca ? certificates(options.ca) : undefined
-  if (given?.length === 0) throw new UsageError('The option tls.ca holds no certificate that can be read.')
+  if (given?.length === 0) throw usageError('NO_CERTIFICATE')
   return (host) => {
     if (!given) defaultRoots ??= certificates(nodeRoots())
     // OpenSSL wants a chain to end in a root that is still valid; rustls would end it in anything that it is given.

@@ -1,3 +1,5 @@
+import { adviceOn, sentences } from './advice.ts'
+
 /** The class of a `SqlError`. */
 export type SqlErrorKind =
   'integrity' | 'syntax' | 'data' | 'auth' | 'connection' | 'lock' | 'stale' | 'state' | 'raised' | 'other'
@@ -39,13 +41,13 @@ const CATALOG: Record<SqlErrorKind, Record<number, Entry>> = {
     674: ['No routine % takes these arguments'],
     958: ['The temporary table % already exists in this session'],
     9628: ['The type % is not known'],
-    9634: ['There is no cast between the types %. Give the parameter its type with typed()'],
+    9634: ['There is no cast between the types %'],
     9700: ['More than one routine % takes these arguments; cast them'],
-    9752: ['The routine has OUT or INOUT parameters. Run it with call()'],
+    9752: ['The routine has OUT or INOUT parameters'],
   },
   data: {
     284: ['A subquery gave more than one row', '21000'],
-    608: ['A BYTE or TEXT value does not convert to or from another type. Give the parameter its type with typed()'],
+    608: ['A BYTE or TEXT value does not convert to or from another type'],
     610: ['A large object cannot be indexed'],
     612: ['A large object cannot be in a query with GROUP BY'],
     613: ['A large object cannot be in a query with DISTINCT or UNION'],
@@ -86,7 +88,7 @@ const CATALOG: Record<SqlErrorKind, Record<number, Entry>> = {
   },
   connection: {
     329: ['The database does not exist, or the user may not open it'],
-    349: ['No database is open. Set the database option or call use()'],
+    349: ['No database is open'],
     761: ['The server does not go by the name that was given'],
     908: ['The connection to the server % failed', '08004'],
     930: ['The server % cannot be reached'],
@@ -159,7 +161,7 @@ const ISAM: Record<number, readonly [text: string, kind?: SqlErrorKind]> = {
 
 const NO_TABLE = -206
 const RAISED_OWNER = /(^|:)[A-Z][^a-z.]*\./
-const OWNER_ADVICE = ' An ANSI database raises an owner to upper case. Write it in quotes, or use sql.owned().'
+const BAD_DATE = [-1204, -1205, -1206, -1218]
 
 /** Our wording and classification of a pair of codes. */
 export function describeCode(fault: { sqlcode: number; isamcode: number; token: string }): {
@@ -170,13 +172,18 @@ export function describeCode(fault: { sqlcode: number; isamcode: number; token: 
 } {
   const { sqlcode, isamcode, token } = fault
   const listed = (Object.keys(CATALOG) as SqlErrorKind[]).find((kind) => (-sqlcode) in CATALOG[kind])
-  const [template, state] = listed ? CATALOG[listed][-sqlcode] : ['The server reported an error']
+  const [problem, state] = listed ? CATALOG[listed][-sqlcode] : ['The server reported an error']
+  const template = [problem, adviceOn(`SQL ${sqlcode}`)].filter(Boolean).join('. ')
   const [isamText, isamKind] = ISAM[-isamcode] ?? []
   // Codes such as -244 only say which step failed; the ISAM code says why.
   const kind = listed === 'raised' ? listed : (isamKind ?? listed ?? 'other')
   const isam = isamcode === 0 ? '' : `, ISAM ${isamcode}${isamText ? `: ${isamText}` : ''}`
   return {
-    text: `${fill(template, token, kind)} (SQLCODE ${sqlcode}${isam}).${sqlcode === NO_TABLE && RAISED_OWNER.test(token) ? OWNER_ADVICE : ''}`,
+    text: sentences(
+      `${fill(template, token, kind)} (SQLCODE ${sqlcode}${isam}).`,
+      sqlcode === NO_TABLE && RAISED_OWNER.test(token) && adviceOn('SQL owner'),
+      BAD_DATE.includes(sqlcode) && adviceOn('SQL date'),
+    ),
     kind,
     sqlstate: state ?? (kind === 'integrity' ? '23000' : 'IX000'),
     retryable: kind === 'lock',

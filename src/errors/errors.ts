@@ -1,4 +1,5 @@
 import { types } from 'node:util'
+import { adviceOn, type Facts, sentences, type USAGE_ADVICE } from './advice.ts'
 import { describeCode, type SqlErrorKind } from './catalog.ts'
 
 /** The base of every error that the driver makes. */
@@ -40,7 +41,7 @@ export class SqlError extends InformixError {
   /** @internal */
   constructor(fault: ServerFault, place?: { sql: string; offset: number }) {
     const { text, kind, sqlstate, retryable } = describeCode(fault)
-    super(place ? `${text} ${position(place.sql, place.offset)}` : text)
+    super(sentences(text, place && position(place.sql, place.offset)))
     this.sqlcode = fault.sqlcode
     this.isamcode = fault.isamcode
     this.sqlstate = fault.sqlstate ?? sqlstate
@@ -54,7 +55,7 @@ export class SqlError extends InformixError {
 // The SQL itself stays out of the message: it may hold a password or personal data.
 function position(sql: string, offset: number): string {
   const lines = sql.slice(0, offset).split('\n')
-  return `Near line ${lines.length}, column ${Math.max(1, lines[lines.length - 1].length)}.`
+  return adviceOn('SQL place', { line: lines.length, column: Math.max(1, lines[lines.length - 1].length) })
 }
 
 /** A connection could not be made, or has ended. */
@@ -106,6 +107,34 @@ export class ProtocolError extends InformixError {
 /** The call cannot be carried out as written: a bad option, parameter or order of calls. */
 export class UsageError extends InformixError {
   override name = 'UsageError'
+  /** Names the mistake, such as `NO_DATABASE`. Only the mistakes that docs/errors.md lists have a code. */
+  declare readonly code?: string
+  /** With `WRONG_METHOD`: the kind of statement, such as `COMMIT WORK`. */
+  declare readonly statement?: string
+  /** With `WRONG_METHOD`: the method that refused the statement. */
+  declare readonly method?: string
+  /** With `PARAMETER_COUNT`: how many values the SQL takes. */
+  declare readonly needed?: number
+  /** With `PARAMETER_COUNT`: how many values the call gave. */
+  declare readonly given?: number
+}
+
+/** A `UsageError` with a code, and its facts as fields. Its message is `problem` and then the advice for the code. */
+export function usageError(
+  code: keyof typeof USAGE_ADVICE,
+  problem = '',
+  details: Facts & ErrorOptions = {},
+): UsageError {
+  const { cause, hint, ...facts } = details
+  const error = new UsageError(sentences(problem, adviceOn(code, details)), cause ? { cause } : undefined)
+  return Object.assign(error, { code }, facts)
+}
+
+/** The error for a value, with the value's `place` before the reason. It keeps the code of a reason that has one. */
+export function valueError(place: string, reason: unknown): UsageError {
+  const message = `${place} ${messageOf(reason)}`
+  if (!(reason instanceof UsageError)) return new UsageError(message, { cause: reason })
+  return Object.assign(new UsageError(message), reason.code && { code: reason.code })
 }
 
 /** The message of anything that was thrown. */

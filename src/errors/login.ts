@@ -1,14 +1,6 @@
+import { adviceOn, sentences } from './advice.ts'
 import { describeCode } from './catalog.ts'
 import { ConnectionError } from './errors.ts'
-
-const WRONG_SERVER_NAME = -761
-const ADVICE: Record<number, string> = {
-  [-951]: 'Check user and password.',
-  [-952]: 'Check password.',
-  [-956]: 'Check user and password.',
-  [-1809]: 'Check user, password and pam.',
-  [-23101]: 'Check locale and DB_LOCALE.',
-}
 
 /** Whether a server's name is its own. Before it has checked the credentials, it gives that of its listener thread. */
 export function isRealName(name: string): boolean {
@@ -22,9 +14,8 @@ export function loginRefused(
 ): ConnectionError {
   // The user's name stays out: where a separator is missing, it holds the password.
   const fault = { sqlcode, isamcode, token: '' }
-  const rename = isRealName(server) ? `Set server to "${server}".` : 'Check server.'
-  const advice = sqlcode === WRONG_SERVER_NAME ? rename : (ADVICE[sqlcode] ?? '')
-  return new ConnectionError(`${place} refused the login. ${describeCode(fault).text} ${advice}`.trim(), { fault })
+  const advice = adviceOn(`LOGIN ${sqlcode}`, { server: isRealName(server) ? server : undefined })
+  return new ConnectionError(sentences(`${place} refused the login.`, describeCode(fault).text, advice), { fault })
 }
 
 /** The error for a server that could not be connected to, with what to check. */
@@ -32,9 +23,9 @@ export function unreachable(cause: ConnectionError, place: string): ConnectionEr
   const { code } = cause
   const message =
     code === 'ECONNREFUSED'
-      ? `Nothing is listening on ${place}. Check host and port, and that the server is running.`
+      ? `Nothing is listening on ${place}. ${adviceOn('LOGIN ECONNREFUSED')}`
       : code === 'ETLS'
-        ? `TLS with ${place} failed. ${cause.message} Check tls.ca and tls.servername, that port is an onsocssl listener, and whether it needs a client certificate.`
-        : `${place} cannot be reached. ${cause.message} Check host and port.`
+        ? `TLS with ${place} failed. ${cause.message} ${adviceOn('LOGIN ETLS')}`
+        : `${place} cannot be reached. ${cause.message} ${adviceOn('LOGIN unreachable')}`
   return new ConnectionError(message, { code, cause })
 }

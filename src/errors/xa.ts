@@ -1,3 +1,4 @@
+import { sentences } from './advice.ts'
 import { InformixError, type SqlError } from './errors.ts'
 
 /** X/Open's results by name, each with its number and what it means for the caller. */
@@ -55,8 +56,8 @@ export class XaError extends InformixError {
     const name = NAMES.find((one) => XA[one] === xaCode)
     const meaning = name ? RESULTS[name][1] : 'The server gave a result that X/Open does not define'
     const doubt = outcomeUnknown && 'The outcome is unknown: use xa.recover to see whether the branch is prepared.'
-    const sentences = [`${step} failed with ${name ?? 'the code'} (${xaCode}).`, `${meaning}.`, cause?.message, doubt]
-    super(sentences.filter(Boolean).join(' '), cause && { cause })
+    const failure = `${step} failed with ${name ?? 'the code'} (${xaCode}). ${meaning}.`
+    super(sentences(failure, cause?.message, doubt), cause && { cause })
     this.xaCode = xaCode
     this.code = name ?? 'UNKNOWN'
     this.outcomeUnknown = outcomeUnknown

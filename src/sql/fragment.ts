@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import { quote, tokenize } from './tokens.ts'
 
 /**
@@ -69,9 +69,7 @@ export class SqlFragment {
 /** Returns a name that is safe without quotes, and refuses any other. */
 export function plainName(name: string): string {
   if (typeof name === 'string' && PLAIN_NAME.test(name) && !KEYWORDS.has(name.toLowerCase())) return name
-  throw new UsageError(
-    `The name ${JSON.stringify(name)} cannot be written safely without quotes. Connect with delimident: true.`,
-  )
+  throw usageError('NAME_NEEDS_QUOTES', `The name ${JSON.stringify(name)} cannot be written safely without quotes.`)
 }
 
 function partOf(value: unknown): Part {

@@ -1,7 +1,8 @@
 // SQL that was written for another driver. Informix would misread it or give a bare syntax error, so these functions
 // name the habit and our way of doing the same.
 
-import { UsageError } from '../errors/errors.ts'
+import { adviceOn } from '../errors/advice.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import { warnOnce } from '../errors/warning.ts'
 import { type Token, tokenize } from './tokens.ts'
 
@@ -37,12 +38,11 @@ export function checkEscapes(sql: string, tokens: Token[]): void {
   for (let i = 0; i <= tokens.length; i++) {
     const gap = sql.slice(tokens[i - 1]?.end ?? 0, tokens[i]?.start)
     for (const comment of gap.match(COMMENT) ?? []) {
-      if (CALL_ESCAPE.test(comment) && isOnlyStatement(tokens))
-        throw new UsageError(aboutEscape('{call …}', "Use call('name', [values]), or write execute procedure name(?)."))
+      if (CALL_ESCAPE.test(comment) && isOnlyStatement(tokens)) throw usageError('CALL_ESCAPE', aboutEscape('{call …}'))
       const [, name, advice] = ESCAPES.find(([pattern]) => pattern.test(comment)) ?? []
       if (!name || !advice) continue
-      if (lacksOperand(tokens, i)) throw new UsageError(aboutEscape(name, advice))
-      warnOnce(aboutEscape(name, advice))
+      if (lacksOperand(tokens, i)) throw new UsageError(`${aboutEscape(name)} ${advice}`)
+      warnOnce(`${aboutEscape(name)} ${advice}`)
     }
   }
 }
@@ -63,8 +63,8 @@ function lacksOperand(tokens: Token[], index: number): boolean {
   return NEEDS_OPERAND.test(before) && BEGINS_NO_OPERAND.test(after)
 }
 
-function aboutEscape(name: string, advice: string): string {
-  return `The SQL has ${name}, an escape of JDBC and ODBC. This driver does not translate those, and Informix reads braces as a comment. ${advice}`
+function aboutEscape(name: string): string {
+  return `The SQL has ${name}, an escape of JDBC and ODBC. This driver does not translate those, and Informix reads braces as a comment.`
 }
 
 /** For SQL whose parameters do not fit it: a sentence about another driver's placeholders in it, or an empty string. */
@@ -77,7 +77,7 @@ export function placeholderAdvice(sql: string): string {
       return " $1 is PostgreSQL's placeholder. Write ? or, to number them, :1."
     // In `db@server` the sign touches the name before it.
     if (text === '@' && after?.kind === 'word' && (before?.end !== start || before.kind === 'symbol'))
-      return " @name is SQL Server's placeholder. Write :name, and pass an object."
+      return ` @name is SQL Server's placeholder. ${adviceOn('at-name placeholder')}`
     if (text === '%' && (after?.text === 's' || after?.text === '('))
       return " %s is Python's placeholder. Write ? or :name."
     if (/^['"]%?\?%?['"]$/.test(text))

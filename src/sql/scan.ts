@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import { type Assignment, readAssignment } from './assignment.ts'
 import { endsDatabaseName } from './database-prefix.ts'
 import { checkEscapes, placeholderAdvice } from './habits.ts'
@@ -179,11 +179,8 @@ function assignment(tokens: Token[]): Assignment | undefined {
 /** The values for a statement's `?`s, in order. A wrong number is refused here, before anything is sent. */
 export function orderValues({ sources, text }: Scanned, params: unknown): readonly unknown[] {
   if (typeof sources[0] === 'string') {
-    if (typeof params !== 'object' || params === null || Array.isArray(params)) {
-      throw new UsageError(
-        `The SQL has named placeholders such as :${sources[0]}, so its parameters must be an object.`,
-      )
-    }
+    if (typeof params !== 'object' || params === null || Array.isArray(params))
+      throw usageError('NAMED_PARAMETERS', `The SQL has named placeholders such as :${sources[0]},`)
     return sources.map((name) => {
       if (!(name in params) || (name in Object.prototype && !Object.hasOwn(params, name)))
         throw new UsageError(`The parameter :${name} is missing.`)
@@ -198,9 +195,7 @@ export function orderValues({ sources, text }: Scanned, params: unknown): readon
   let needed = 0
   for (const source of sources) needed = Math.max(needed, (source as number) + 1)
   if (values.length !== needed)
-    throw new UsageError(
-      `The SQL takes ${needed} parameter${needed === 1 ? '' : 's'}, and got ${values.length}.${placeholderAdvice(text)}`,
-    )
+    throw usageError('PARAMETER_COUNT', '', { needed, given: values.length, hint: placeholderAdvice(text) })
   return sources.map((index) => values[index as number])
 }
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { VERSION } from '../../engine/version.ts'
-import { shellExplanationOf } from '../advice.ts'
+import { useWording } from '../../errors/advice.ts'
+import { FOR_SHELL, shellExplanationOf } from '../advice.ts'
 import {
   type Asker,
   answerTo,
@@ -32,6 +33,7 @@ export async function run(args: string[], help: string): Promise<number> {
   const parsed = readCommandLine(args, { 'explain-folder': { type: 'string' } }, help)
   if (!parsed) return EXIT.DONE
   if (parsed.positionals.length > 0) throw new CommandLineError('Put the command first, and its options after it.')
+  useWording(FOR_SHELL)
   const secrets = new Set<string>()
   // Once the shell has the keyboard, a login's questions must go through it, or their answers would also be its input.
   let ask: Asker = answerTo

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { type Config, findServers } from '../../config/config.ts'
 import { loginCodeSet } from '../../config/login-packet.ts'
 import type { Candidate } from '../../config/sqlhosts.ts'
+import { adviceOn, sentences } from '../../errors/advice.ts'
 import { ConnectionError, InformixError, messageOf, SqlError, TimeoutError } from '../../errors/errors.ts'
 import { SQLCODE } from '../../protocol/codes.ts'
 import { Deadline } from '../deadline.ts'
@@ -23,8 +24,9 @@ export async function openSession(config: Config, outer?: Deadline): Promise<Ses
   const { connectTimeout, connectRetries, connectRetryDelay } = config
   const progress: Progress = { ends: performance.now() + connectTimeout }
   const deadline = new Deadline({ timeout: connectTimeout }, () => {
-    const failure = progress.failure ? ` The last failure: ${messageOf(progress.failure)}` : ''
-    return `Connecting took longer than connectTimeout (${connectTimeout} ms), waiting for ${progress.attempt?.stage ?? 'sqlhosts'}.${failure}`
+    const failure = progress.failure ? `The last failure: ${messageOf(progress.failure)}` : ''
+    const overdue = `Connecting took longer than connectTimeout (${connectTimeout} ms), waiting for ${progress.attempt?.stage ?? 'sqlhosts'}.`
+    return sentences(overdue, failure, adviceOn('LOGIN timeout'))
   })
   const forget = outer?.onExpiry((reason) => deadline.expire(reason))
   const pause = new AbortController()

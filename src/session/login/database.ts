@@ -1,4 +1,5 @@
-import { ConnectionError, ProtocolError, SqlError, UsageError } from '../../errors/errors.ts'
+import { adviceOn, sentences } from '../../errors/advice.ts'
+import { ConnectionError, ProtocolError, SqlError, UsageError, usageError } from '../../errors/errors.ts'
 import { XaError } from '../../errors/xa.ts'
 import { DATABASE_FLAG, SQ, SQLCODE } from '../../protocol/codes.ts'
 import { type Scanned, scan } from '../../sql/scan.ts'
@@ -14,12 +15,6 @@ const MODE_QUERY = 'select is_ansi, is_logging, is_buff_log from sysmaster:infor
 const SMALL_FETCH = 4096
 const FEWEST_SYSTEM_TABLES = 30
 const OWN_SETTINGS = { ...DEFAULT_SETTINGS, rowMode: 'array', codeSet: LATIN1 } as const
-
-const ADVICE: Record<number, string> = {
-  [SQLCODE.NO_DATABASE]: ' Check database.',
-  [SQLCODE.NO_CONNECT_RIGHT]: ' Check database and user.',
-  [SQLCODE.LOCALE_MISMATCH]: " Set locale to the database's.",
-}
 
 /** Opens a database, and learns its mode and its locale. */
 export async function openDatabase(session: Session, name: string, codeSet: CodeSet): Promise<void> {
@@ -46,15 +41,16 @@ export async function openXaDatabase(session: Session, name: string, codeSet: Co
 function notOpened(name: string, cause: unknown): unknown {
   if (!(cause instanceof SqlError || cause instanceof XaError)) return cause
   const fault = cause instanceof SqlError ? cause : undefined
-  const advice = (fault && ADVICE[fault.sqlcode]) ?? ''
-  return new ConnectionError(`The database "${name}" did not open. ${cause.message}${advice}`, { fault, cause })
+  const advice = fault && adviceOn(`LOGIN ${fault.sqlcode}`)
+  return new ConnectionError(sentences(`The database "${name}" did not open.`, cause.message, advice), { fault, cause })
 }
 
 /** Runs DATABASE, CREATE DATABASE or CLOSE DATABASE, given as text. */
 export async function changeDatabase(session: Session, scanned: Scanned): Promise<void> {
   if (session.cursors.size > 0) throw new UsageError('The database cannot change while a cursor or stream is open.')
   await session.transaction.autoCommit()
-  if (session.transaction.isOpen) throw new UsageError('The database cannot change inside a transaction.')
+  if (session.transaction.isOpen)
+    throw usageError('DATABASE_IN_TRANSACTION', 'The database cannot change inside a transaction.')
   session.statements.clear()
   session.markChanged()
   const reply = await session.command(scanned.text, session.writeRequest())

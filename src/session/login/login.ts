@@ -4,7 +4,8 @@ import { encodeSecret, loginCodeSet, loginPacket } from '../../config/login-pack
 import { type Candidate, portNumber } from '../../config/sqlhosts.ts'
 import { checkCertificate, openEngine } from '../../engine/open.ts'
 import { Trace } from '../../engine/trace.ts'
-import { ConnectionError, ProtocolError, UsageError } from '../../errors/errors.ts'
+import { adviceOn } from '../../errors/advice.ts'
+import { ConnectionError, ProtocolError, UsageError, usageError } from '../../errors/errors.ts'
 import { isRealName, loginRefused, unreachable } from '../../errors/login.ts'
 import { BIT, hasBit, negotiate, OFFER } from '../../protocol/capabilities.ts'
 import { PAM_STYLES, SQ, SQLCODE } from '../../protocol/codes.ts'
@@ -43,7 +44,7 @@ export async function logIn(
       attempt.stage = `${place} to answer the login; it may not be an SQLI listener, or may need tls`
       const reply = await link.login(loginPacket(attempt.config, target.server, locale)).catch((cause) => {
         if (!(cause instanceof ConnectionError) || attempt.deadline.expired) throw cause
-        const message = `${place} ended the connection without answering the login. Check port and tls: it must be an SQLI listener, and may need a client certificate.`
+        const message = `${place} ended the connection without answering the login. ${adviceOn('LOGIN unanswered')}`
         throw new ConnectionError(message, { code: cause.code, cause })
       })
       if (!reply)
@@ -81,7 +82,10 @@ async function dial(
   const { config, deadline } = attempt
   attempt.stage = `the address of ${host}`
   const addresses = await lookup(host, { all: true }).catch((cause) => {
-    throw new ConnectionError(`The host "${host}" was not found. Check host.`, { code: cause.code, cause })
+    throw new ConnectionError(`The host "${host}" was not found. ${adviceOn('LOGIN ENOTFOUND')}`, {
+      code: cause.code,
+      cause,
+    })
   })
   attempt.stage = `${host} port ${port} to accept the ${secure ? 'TLS ' : ''}connection`
   const tls = secure ? config.tlsFor(host) : undefined
@@ -149,15 +153,14 @@ async function answerPam(link: Link, config: Config): Promise<void> {
     const style = reply.challenge && PAM_STYLES[reply.challenge.style - 1]
     if (!reply.challenge || !style || reply.exited) {
       const fault = { sqlcode: reply.error?.sqlcode ?? -1809, isamcode: 0, token: '' }
-      throw new ConnectionError(`PAM refused the login${lastError}. Check user, password and pam.`, { fault })
+      throw new ConnectionError(`PAM refused the login${lastError}. ${adviceOn('LOGIN -1809')}`, { fault })
     }
     within(round, LIMIT.challenges, 'the number of PAM challenges')
     const text = codeSet.decodeLossy(reply.challenge.text)
     if (style === 'error') lastError = ` with "${text}"`
     const answer = await respond({ style, text })
     if (style === 'error' || style === 'info') reply = await link.send(link.request().nothing())
-    else if (typeof answer !== 'string')
-      throw new UsageError(`The server asks "${text}". Give the option pam a function that answers it.`)
+    else if (typeof answer !== 'string') throw usageError('PAM_QUESTION', `The server asks "${text}".`)
     else {
       const bytes = encodeSecret(answer, codeSet, 'PAM answer')
       if (bytes.length > MAX_ANSWER_BYTES) throw new UsageError(`A PAM answer has at most ${MAX_ANSWER_BYTES} bytes.`)
