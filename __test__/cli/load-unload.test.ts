@@ -11,7 +11,15 @@ import { DIST, runNode, scratchFolder } from '../support/process.ts'
 import { setUp } from '../support/server.ts'
 
 const MAIN = fileURLToPath(new URL('cli/main.js', DIST))
-const UNSET = { DBDATE: '', DBMONEY: '', DBDELIMITER: '', CLIENT_LOCALE: '', GL_DATE: '', GL_DATETIME: '' }
+const UNSET = {
+  DBCENTURY: '',
+  DBDATE: '',
+  DBMONEY: '',
+  DBDELIMITER: '',
+  CLIENT_LOCALE: '',
+  GL_DATE: '',
+  GL_DATETIME: '',
+}
 const ROWS = [
   [1, 'é|\\\nx', '2026-02-01', '1234.50', 0.25],
   [2, '', null, null, null],
@@ -59,6 +67,32 @@ test.for(
     stderr: expect.not.stringContaining('informix-sqli:'),
   })
   expect([readFileSync(file).toString('latin1'), await rows()]).toEqual([bytes.toString('latin1'), ROWS])
+})
+
+const GERMAN = { CLIENT_LOCALE: 'de_DE.utf8' }
+const LAST_CENTURY = Math.floor(new Date().getFullYear() / 100) - 1
+
+slowTest.for([
+  [GERMAN, '24.12.2026|1,500', ['2026-12-24', '1.50']],
+  [GERMAN, '|1.500', [null, '1500.00']],
+  [{ ...GERMAN, DBDATE: 'DMY4.', DBMONEY: '$.' }, '01.02.2026|1.500', ['2026-02-01', '1.50']],
+  [{ DBDATE: 'MDY2/', DBCENTURY: 'P' }, '12/31/99|1', [`${LAST_CENTURY}99-12-31`, '1.00']],
+  [GERMAN, '01.02.2026|1', /in doubt. Give the format with DBDATE/],
+  [{ CLIENT_LOCALE: 'en_GB.utf8' }, '01/02/2026|1', /in doubt. Give the format with DBDATE/],
+  [{ CLIENT_LOCALE: 'fr_CH.utf8' }, '|1.500', /Set DBMONEY/],
+])('with %j, LOAD takes %s as %s', async ([env, fields, expected]) => {
+  const { file, run, rows } = await prepare()
+  writeFileSync(file, `3|${fields}|\n`)
+  const { stderr } = await run([`load from '${file}' insert into t (id, day, price)`], env)
+  if (expected instanceof RegExp) expect([stderr, await rows()]).toEqual([expect.stringMatching(expected), ROWS])
+  else expect((await rows())[2]).toEqual([3, null, ...expected, null])
+})
+
+slowTest('in a locale with a decimal comma, UNLOAD and quoted numbers have it, and a DATE needs DBDATE', async () => {
+  const { file, run } = await prepare()
+  await run([`unload to '${file}' select price, '1,500'::decimal(5,1) from t where id = 1`], GERMAN)
+  const { code, stderr } = await run([`unload to '${file}' select day from t`], GERMAN)
+  expect([code, stderr, readFileSync(file, 'utf8')]).toEqual([1, expect.stringMatching(/Set DBDATE/), '1234,50|1,5|\n'])
 })
 
 slowTest('LOAD fills the columns that it names, of a temporary table too', async () => {

@@ -1,19 +1,15 @@
 import type { ConnectOptions } from '../config/options.ts'
-
-/** The variables that go to the server as they are. */
-const PASSED_ON = ['DBCENTURY', 'DBMONEY']
+import { localeDefaults } from '../types/text/formats.ts'
 
 /**
  * Adds the environment variables that change what SQL means, as DB-Access does. Without them, a script's `'01/02/03'`
  * would be another day, and its `"Name"` a text in place of a column. A setting in the URL comes first.
  */
 export function withSqlEnvironment(options: ConnectOptions): ConnectOptions {
-  const { DBDATE, DELIMIDENT } = process.env
+  const { CLIENT_LOCALE, DBCENTURY, DBDATE, DBMONEY, DELIMIDENT } = process.env
   const variables = { ...options.variables }
-  for (const name of PASSED_ON) {
-    const value = process.env[name]
-    if (value) variables[name] ??= value
-  }
+  if (DBCENTURY) variables.DBCENTURY ??= DBCENTURY
+  if (DBMONEY || localeDefaults(CLIENT_LOCALE).mark === ',') variables.DBMONEY ??= DBMONEY || ','
   return {
     ...options,
     variables,

@@ -1,34 +1,33 @@
 // The form of the file that a LOAD reads or an UNLOAD writes. As in DB-Access, it comes from the environment.
 import { checkFormatOptions } from '../../files/export/options.ts'
 import { type CodeSet, codeSetName, findCodeSet } from '../../types/text/codeset.ts'
+import { localeDefaults, parseDbDate, parseDbMoney } from '../../types/text/formats.ts'
 
 /** How the values in the file are written. */
 export interface TransferFormat {
   delimiter: string
-  /** Such as `MDY4/`. */
-  dbDate: string
+  /** Such as `MDY4/`. It is undefined where DBDATE is not set and the locale's form of a date is not known. */
+  dbDate: string | undefined
   decimalMark: '.' | ','
-  /** That of CLIENT_LOCALE. Without one, a file has the database's own. */
+  /** The code set of CLIENT_LOCALE. Without that variable, a file has the database's code set. */
   codeSet: CodeSet | undefined
 }
 
-const DBDATE = /^(?:(Y[24])(MD|DM)|(MD|DM)(Y[24]))(.?)$/
-
-/** The format for a statement with this DELIMITER clause. It throws if the environment asks for one that is not known. */
+/** The format for a statement with this DELIMITER clause. It throws if the environment asks for an unknown format. */
 export function transferFormat(given: string | undefined): TransferFormat {
   const { env } = process
   const delimiter = given ?? (env.DBDELIMITER || '|')
-  const dbDate = (env.DBDATE || 'MDY4/').toUpperCase()
-  const decimalMark = env.DBMONEY?.includes(',') ? ',' : '.'
+  const defaults = localeDefaults(env.CLIENT_LOCALE)
+  const dbDate = env.DBDATE || defaults.dbDate
+  const decimalMark = parseDbMoney(env.DBMONEY ?? '').mark ?? defaults.mark
   const codeSet = env.CLIENT_LOCALE ? findCodeSet(codeSetName(env.CLIENT_LOCALE)) : undefined
   if (delimiter.length !== 1) throw new Error('The delimiter must be one character.')
   checkFormatOptions({ format: 'unload', delimiter })
-  if (!DBDATE.test(dbDate)) throw new Error('DBDATE must give a day, a month and a year, as MDY4/ and Y4MD- do.')
+  if (dbDate && !parseDbDate(dbDate))
+    throw new Error('DBDATE must give a day, a month and a year, as MDY4/ and Y4MD- do.')
   if (env.CLIENT_LOCALE && !codeSet) throw new Error('CLIENT_LOCALE must name a known code set, as en_US.utf8 does.')
+  if (!decimalMark) throw new Error('The decimal mark of CLIENT_LOCALE is not known. Set DBMONEY to "." or ",".')
   if (env.GL_DATE && !env.DBDATE) throw new Error('GL_DATE is set, and this command does not read it. Set DBDATE too.')
-  if (dbDate.includes('Y2') && !/^R?$/.test(env.DBCENTURY ?? ''))
-    throw new Error('DBCENTURY is set, and this command puts a year of two digits into the present century. Use Y4.')
   if (env.GL_DATETIME) throw new Error('GL_DATETIME is set, and this command has only the standard form of a DATETIME.')
-  // Informix takes any other separator for a slash.
-  return { delimiter, dbDate: dbDate.replace(/(?<=^.{4})[^-.0]$/, '/'), decimalMark, codeSet }
+  return { delimiter, dbDate, decimalMark, codeSet }
 }

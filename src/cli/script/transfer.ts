@@ -5,12 +5,13 @@ import { StringDecoder } from 'node:string_decoder'
 import type { Scope } from '../../client/scope.ts'
 import { isStandardInput, isStandardOutput } from '../../disk/devices.ts'
 import { writeWhole } from '../../disk/whole-file.ts'
+import { UsageError } from '../../errors/errors.ts'
 import { startExport } from '../../files/export/export.ts'
 import { startImport } from '../../files/import/import.ts'
 import type { OptionNamer } from '../../files/import/options.ts'
 import { type Connection, type ManyResult, type Params, type Parser, sql } from '../../index.ts'
 import type { CodeSet } from '../../types/text/codeset.ts'
-import { inDateFormat } from '../../types/time/datetime.ts'
+import { parseDbDate, spellDay } from '../../types/text/formats.ts'
 import { type TransferFormat, transferFormat } from './transfer-format.ts'
 import type { LoadStatement, UnloadStatement } from './transfer-statement.ts'
 
@@ -57,7 +58,11 @@ export async function unload(
 ): Promise<ManyResult> {
   const { path, query, delimiter: given } = statement
   const { delimiter, dbDate, decimalMark, codeSet } = formatOn(db, given)
-  const date: Parser = (iso) => inDateFormat(String(iso).slice(dbDate.includes('Y2') ? 2 : 0), dbDate)
+  const dateFormat = parseDbDate(dbDate ?? '')
+  const date: Parser = (iso) => {
+    if (dateFormat) return spellDay(iso, dateFormat)
+    throw new UsageError('The form of a date in CLIENT_LOCALE is not known. Set DBDATE, such as DMY4. or Y4MD-.')
+  }
   const withComma: Parser = (value) => String(value).replace('.', ',')
   const numberParsers = decimalMark === ',' && {
     decimal: withComma,

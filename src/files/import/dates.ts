@@ -3,16 +3,11 @@ import { UsageError } from '../../errors/errors.ts'
 import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { typeText } from '../../types/declaration.ts'
 import type { Settings } from '../../types/settings.ts'
+import { type DateFormat, parseDbDate, wholeYear } from '../../types/text/formats.ts'
 import { daysInMonth, parseMoment, textRange, utcMilliseconds } from '../../types/time/datetime.ts'
 import { decodeQualifier, FIELD, fractionDigits, qualifier } from '../../types/time/qualifier.ts'
 import { toWallClock } from '../../types/time/time-zone.ts'
 import type { ImportContext } from './records.ts'
-
-/** The order of a date's parts, such as `dmy`, and how many digits its year has. */
-interface DateFormat {
-  order: string
-  yearDigits: number
-}
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ')
 /** A time of day at the end of a text. The groups are hour, minute, second, fraction, am or pm, and zone. */
@@ -31,11 +26,9 @@ const MIDNIGHT = '00:00:00.'
 /** Reads a pattern such as `dd.mm.yyyy`, or a DBDATE value such as `DMY2.`; undefined if it is neither. */
 export function readDateFormat(format: string): DateFormat | undefined {
   const lower = format.toLowerCase()
-  const dbDate = /^(y[24](?:md|dm)|(?:md|dm)y[24])[^a-z]?$/.exec(lower)?.[1]
-  const parts = /^(y+|m+|d+)\W?(y+|m+|d+)\W?(y+|m+|d+)$/.exec(lower)?.slice(1)
-  const order = dbDate?.replace(/\d/, '') ?? parts?.map((part) => part[0]).join('') ?? ''
-  if (!/^(ymd|ydm|dmy|mdy)$/.test(order)) return undefined
-  return { order, yearDigits: /y2|(?<!y)yy(?!y)/.test(lower) ? 2 : 4 }
+  const [, ...parts] = /^(y+|m+|d+)\W?(y+|m+|d+)\W?(y+|m+|d+)$/.exec(lower) ?? []
+  const asDbDate = parts.map((part) => (part === 'yy' ? 'y2' : part[0] === 'y' ? 'y4' : part[0])).join('')
+  return parseDbDate(lower) ?? parseDbDate(asDbDate)
 }
 
 /** Makes the reader of a DATE or DATETIME column. It refuses a value that has more than the column keeps. */
@@ -99,7 +92,8 @@ function readClock([, hour, minute = '00', second = '00', fraction = '', half]: 
 }
 
 /** A written day as `yyyy-mm-dd`; undefined if it is none. */
-function readDay(text: string, format: DateFormat | undefined, { options, nameOf }: ImportContext): string | undefined {
+function readDay(text: string, format: DateFormat | undefined, context: ImportContext): string | undefined {
+  const { options, nameOf, dbCentury } = context
   const parts = /^\d+$/.test(text) ? unseparated(text, format) : text.split(/[-/., ]+/)
   if (parts?.length !== 3) return undefined
   const monthAt = parts.findIndex((part) => /^[a-z]{3,}$/i.test(part))
@@ -114,8 +108,7 @@ function readDay(text: string, format: DateFormat | undefined, { options, nameOf
   const [yearText, month, day] = [...'ymd'].map((letter) => parts[order.indexOf(letter)])
   const isShort = yearText.length === 2 && format?.yearDigits === 2
   if (yearText.length !== 4 && !isShort) throw new UsageError(`Its year does not have four digits. ${advice}`)
-  // As with Informix's default DBCENTURY, a year of two digits lies in the present century.
-  const year = Number(yearText) + (isShort ? Math.floor(new Date().getFullYear() / 100) * 100 : 0)
+  const year = isShort ? wholeYear([yearText, month, day].map(Number), dbCentury) : Number(yearText)
   if (!(Number(month) >= 1 && Number(day) >= 1 && Number(day) <= daysInMonth(year, Number(month)))) return undefined
   return `${String(year).padStart(4, '0')}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`
 }

@@ -89,7 +89,8 @@ export async function startImport(
     if (options.commitEvery && (transaction.isOpen || !transaction.autocommit))
       throw new UsageError(`Inside a transaction, or with autocommit: false, ${nameOf('commitEvery')} cannot commit.`)
     const settings: Settings = { ...session.settingsFor({}), longText: 'error', codecs: {} }
-    const context = { options, nameOf, table: await describe(session, scanned, settings) }
+    const dbCentury = session.config.variables?.DBCENTURY
+    const context = { options, nameOf, dbCentury, table: await describe(session, scanned, settings) }
     const records = recordsOf(input, context, settings)
     try {
       const feed = new Feed(records, context, settings)

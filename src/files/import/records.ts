@@ -10,6 +10,8 @@ export interface ImportContext {
   nameOf: OptionNamer
   /** All the columns of the table. */
   table: Member[]
+  /** The connection's DBCENTURY, which places a year of two digits. */
+  dbCentury?: string
 }
 
 /** Some of a file's records. A reader gives none that is empty. */

@@ -1,5 +1,6 @@
 import { UsageError } from '../../errors/errors.ts'
 import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { localeDefaults, parseDbMoney } from '../text/formats.ts'
 import { parseDigits } from './packed.ts'
 
 /** The DBMONEY of a login where the user sets none. It is that of the default locale. */
@@ -33,8 +34,8 @@ export function textFormats(options: { dbDate: string; variables?: Record<string
   const dbMoney = options.variables?.DBMONEY ?? DEFAULT_DBMONEY
   return {
     dbDate: options.dbDate,
-    overridesLocale: options.variables?.DBMONEY === undefined && !/^(en_|c\.|$)/i.test(locale),
-    decimalPoint: dbMoney.includes('.') && !dbMoney.includes(','),
+    overridesLocale: options.variables?.DBMONEY === undefined && localeDefaults(locale).mark !== '.',
+    decimalPoint: parseDbMoney(dbMoney).mark === '.',
   }
 }
 

@@ -135,10 +135,3 @@ export function datetimeSpeller(fields: Qualifier): (value: Groups) => string {
     return text.slice(start, end)
   }
 }
-
-/** `2026-06-20` as a DBDATE such as `DMY4/` has it, but with the whole year; undefined for a DBDATE with an era. */
-export function inDateFormat(iso: string, dbDate: string): string | undefined {
-  const [, order, separator] = /^((?:[MD]|Y[24]){3})([-./0]?)$/.exec(dbDate.toUpperCase()) ?? []
-  const fields = order?.match(/[YMD]/g)?.map((letter) => iso.split('-')['YMD'.indexOf(letter)])
-  return fields?.join(separator === '0' ? '' : separator || '/')
-}
