@@ -167,7 +167,8 @@ describe('values', () =>
         [true, 'boolean'],
         [null, 'integer'],
         [new Date(0), 'datetime year to fraction(5)'],
-        ['x'.repeat(300), 'lvarchar(2048)'],
+        ['x'.repeat(300), 'lvarchar(512)'],
+        ['é'.repeat(300), 'lvarchar(2048)'],
         [Interval.parse('1:30', 'hour to minute'), 'interval hour to minute'],
         [typed('2026-01-02', 'date'), 'DATE'],
       ].map(([value, type]) => [(eb) => eb.val(value), `cast(? as ${type})`, [value]]),
@@ -247,7 +248,7 @@ describe('conditions', () =>
       [(eb) => eb.not(eb.ref('ok')), `not ("ok" = ${TRUE})`],
       [(eb) => eb.val(false), '1 = 0'],
       [(eb) => eb('a', 'is', null), '"a" is null'],
-      [(eb) => eb('a', '=', eb.lit(null)), '"a" = cast(null as integer)'],
+      [(eb) => eb('a', '=', eb.lit(null)), '"a" = cast(null as lvarchar(256))'],
       [(eb) => eb('ok', 'is', true), `("ok" is not null and "ok" = ${TRUE})`],
       [(eb) => eb('ok', 'is not', false), `("ok" is null or "ok" <> ${FALSE})`],
       [
@@ -290,10 +291,7 @@ describe('conditions', () =>
         'exists (select * from (select skip ? first ? "b" from "u") as sqli_q)',
         [1, 1],
       ],
-      [
-        (eb) => eb.exists(u.limit(0)),
-        'exists (select * from (select * from (select "b" from "u") as sqli_q where 1 = 0) as sqli_q)',
-      ],
+      [(eb) => eb.exists(u.limit(0)), 'exists (select * from (select "b" from "u") as sqli_q where 1 = 0)'],
       [(eb) => eb('a', '=', eb.fn.any(u)), '"a" = any (select "b" from "u")'],
       [
         (eb) => eb('a', 'in', u.orderBy('b').limit(2)),

@@ -2,15 +2,14 @@
 import { types } from 'node:util'
 import { UsageError } from '../../errors/errors.ts'
 import { parseDigits } from '../../types/numbers/packed.ts'
-import { castParameter } from '../casts.ts'
+import { castParameter, typeOfValue } from '../casts.ts'
+import { compare, tupleInQuery } from '../comparisons.ts'
 import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
-import { tupleInQuery } from '../subqueries.ts'
 import { fillJoin } from './builder.ts'
 import type { Context } from './context.ts'
 import { jsonValue, type Place, raw, reference, subquery, value } from './expressions.ts'
 import { asList, builderOf, checkRecorded, isQuery, isRaw, type Statement } from './recorded.ts'
 
-const AS_WRITTEN = /^(=|!=|<>|[<>]=?|(not )?like)$/
 const BSON_TYPES: Record<string, string> = {
   string: 'lvarchar',
   number: 'double',
@@ -46,7 +45,9 @@ function condition(statement: Statement, context: Context, join?: Statement): Sq
     if (isRaw(one) ? one.ref !== undefined : asColumn || type === 'onBasic') return reference(one, context)
     // A `?` takes its type from a column or an expression, and not from another value.
     const isValue = typeof column === 'number' || (isRaw(column) && column.sql === '?')
-    return value(one, context, isValue ? 'combined' : place)
+    // A bare NULL is no expression.
+    if (one === null && context.isInline) return sql`cast(null as ${typeOfValue(null, 'compared')})`
+    return value(one, context, isValue ? 'compared' : place)
   }
   switch (type.replace(/^(where|having|on)/, '')) {
     case 'Basic':
@@ -105,7 +106,7 @@ function castNewValue({ values: [own] }: Sql, other: unknown): Sql {
   const isNumeral = (one: unknown): boolean => typeof one === 'string' && parseDigits(one) !== undefined
   if (isNumeral(own) && asList(other).some(isNumeral))
     refuse('comparing a numeral in excluded with another', 'They would be compared as text, so pass a number.')
-  return castParameter(own, 'combined')
+  return castParameter(own, 'compared')
 }
 
 /** The columns of a tuple. Objection writes those of a composite key as raw SQL. */
@@ -131,15 +132,10 @@ function groupOf({ type, value: fill }: Statement, context: Context, join?: Stat
 export function comparison(left: Sql, written: unknown, right: (place: Place) => Sql, context: Context): Sql {
   if (isRaw(written)) return sql`${left} ${raw(written, context)} ${right('bare')}`
   const operator = String(written).toLowerCase().trim()
-  if (AS_WRITTEN.test(operator)) return sql`${left} ${operator} ${right('bare')}`
-  if (/^(not )?ilike$/.test(operator))
-    return sql`lower(${left}) ${operator.replace('ilike', 'like')} lower(${right('combined')})`
-  if (/^(~|!~|(not )?(regexp|rlike))$/.test(operator))
-    return sql`${/^(!|not)/.test(operator) && 'not '}regex_match(${left}, ${right('combined')})`
   // As a condition, these mean that a bit is set.
   if (operator === '&' || operator === '|')
     return sql`${operator === '&' ? 'bitand' : 'bitor'}(${left}, ${right('arithmetic')}) <> 0`
-  return refuse(`the operator ${operator}`)
+  return compare(left, operator, right)
 }
 
 /** Informix has no row values to compare, so IN with several columns is spelled out. */

@@ -3,25 +3,16 @@ import { UsageError } from '../../errors/errors.ts'
 import { tokenize, unquote } from '../../sql/tokens.ts'
 import { kindOf } from '../../types/parameter.ts'
 import { nameInView, type ObjectName } from '../names.ts'
+import type { Query, QueryPlace, Surroundings } from '../select.ts'
 import { refuse, type Sql } from '../sql.ts'
-import type { QueryPlace } from '../subqueries.ts'
 import type { KnexClient, QueryBuilder } from './recorded.ts'
 
-/** A query without parentheses. `names` are those of its columns, if each can be seen in it. */
-export interface Query extends Sql {
-  names?: string[]
-  hasExpressions?: boolean
-}
-
 /** What a part of a statement is compiled in. */
-export interface Context {
+export interface Context extends Surroundings {
   client: KnexClient
   /** The user's own value for `wrapIdentifier`. */
   queryContext: unknown
   query(builder: QueryBuilder, context: Context, place: QueryPlace): Query
-  /** Whether values must be literals, as in DDL. */
-  isInline?: boolean
-  isInView?: boolean
   /** Whether a NOT stands around it, so that false and unknown differ. */
   isNegated?: boolean
   /** In an upsert: the value that the new row has for a column. */

@@ -4,10 +4,10 @@ import { tokenize, unquote } from '../../sql/tokens.ts'
 import { isPlainObject } from '../../types/parameter.ts'
 import { castParameter, type Use } from '../casts.ts'
 import { literal, NOW, stringLiteral } from '../literals.ts'
+import type { QueryPlace } from '../select.ts'
 import { joined, listOf, type Part, parameter, refuse, type Sql, sql } from '../sql.ts'
-import type { QueryPlace } from '../subqueries.ts'
+import { replaceColumns } from '../sql-text.ts'
 import { type Context, nameText, splitName, storedName, timeZoneOf } from './context.ts'
-import { replaceColumns } from './raw-text.ts'
 import { asList, builderOf, isQuery, isRaw, type Raw } from './recorded.ts'
 
 /** Where a value stands. A `bare` one takes its type from a column, and the others need a cast. */
@@ -72,7 +72,7 @@ export const withAlias = ({ expression, alias }: Aliased, context: Context): Sql
 /** A column or an expression in a condition, an order or a function, where an alias means nothing. */
 export function reference(given: unknown, context: Context): Sql {
   return isRaw(given) && given.ref === undefined
-    ? raw(given, context, 'combined')
+    ? raw(given, context, 'compared')
     : only(aliased(given, context)).expression
 }
 

@@ -4,18 +4,20 @@ import { tokenize, unquote } from '../../sql/tokens.ts'
 import { findTable } from '../alterations.ts'
 import type { ObjectName } from '../names.ts'
 import { nothingDone, type Plan, single } from '../plan.ts'
+import type { Selected } from '../select.ts'
 import { isSameSql, refuse } from '../sql.ts'
+import { mayBeSeveral } from '../sql-text.ts'
 import { type Compiled, compiled } from './compiled.ts'
 import { type Context, objectName, storedName } from './context.ts'
 import { raw } from './expressions.ts'
 import { type Builder, callsOf, checkRecorded, isQuery, type QueryBuilder, type Raw } from './recorded.ts'
-import { select } from './select.ts'
-import { type Selected, selectList } from './select-list.ts'
+import { queryOf } from './select.ts'
+import { selectList } from './select-list.ts'
 import { insert, remove, truncate, update } from './writes.ts'
 
 /** The context of a whole statement. */
 export function contextOf({ client, _queryContext }: Builder): Context {
-  return { client, queryContext: _queryContext, query: select }
+  return { client, queryContext: _queryContext, query: queryOf }
 }
 
 /** Compiles `knex.raw`. */
@@ -25,7 +27,7 @@ export const compileRaw = (given: Raw): Compiled => compiled(given, 'raw', singl
 export function compileQuery(builder: QueryBuilder, method = builder._method): Compiled {
   const context = contextOf(builder)
   const as = (plan: Plan, output: Compiled['output']): Compiled => compiled(builder, method, plan, output)
-  const query = (): Plan => single(select(builder, context, 'statement'))
+  const query = (): Plan => single(queryOf(builder, context, 'statement'))
   switch (method) {
     case 'select':
       return as(query(), ({ rows }) => rows)
@@ -70,11 +72,11 @@ function pluckedName(builder: QueryBuilder, context: Context): string {
   // A `*` gives the same values under that name only if the plucked column has its own name, in the only table.
   const { table } = builder._single
   const hasOneTable = callsOf(builder, 'join').length === 0 && (typeof table === 'string' || isQuery(table))
-  const isInAll = hasOneTable && plucked.isColumn && plucked.alias === undefined
-  const hides = ({ name, expression, isColumn, mayBeSeveral }: Selected): boolean => {
-    if (isColumn && mayBeSeveral) return !isInAll
+  const isInAll = hasOneTable && plucked.kind === 'column' && plucked.alias === undefined
+  const hides = ({ name, expression, kind }: Selected): boolean => {
+    if (kind === 'column' && name === undefined) return !isInAll
     if (name !== undefined) return name === plucked.name && !isSameSql(expression, plucked.expression)
-    return mayBeSeveral || tokenize(expression.text).some((token) => unquote(token) === plucked.name)
+    return mayBeSeveral(expression) || tokenize(expression.text).some((token) => unquote(token) === plucked.name)
   }
   if (items.some(hides)) refuse('pluck() after another column that may have its name', 'Call clearSelect() first.')
   return plucked.name

@@ -3,13 +3,14 @@ import { tokenize } from '../../sql/tokens.ts'
 import { renameTable } from '../alterations.ts'
 import { createView, dropText } from '../definitions.ts'
 import { type Plan, sequence, single } from '../plan.ts'
+import type { Query } from '../select.ts'
 import { refuse } from '../sql.ts'
 import { type Compiled, compiled } from './compiled.ts'
-import { objectName, type Query, storedName } from './context.ts'
+import { objectName, storedName } from './context.ts'
 import { raw } from './expressions.ts'
 import { contextOf, readColumns } from './queries.ts'
 import { asList, type Builder, builderOf, checkOptions, type Definition, isQuery, type Raw } from './recorded.ts'
-import { select } from './select.ts'
+import { queryOf } from './select.ts'
 
 /** Knex's schema builder. */
 export interface SchemaBuilder extends Builder {
@@ -89,7 +90,7 @@ export function viewPlan(builder: ViewBuilder): Plan {
   checkOptions(builder._single, 'a view', ['checkOption'])
   const context = { ...contextOf(builder), isInline: true, isInView: true }
   const query: Query = isQuery(given)
-    ? select(builderOf(given, builder.client), context, 'statement')
+    ? queryOf(builderOf(given, builder.client), context, 'statement')
     : raw({ sql: given } as Raw, context)
   // A view with an expression must list its columns.
   const needed = query.hasExpressions ? query.names : undefined

@@ -1,21 +1,12 @@
 // What a query selects: columns, aggregates, window functions and values from documents.
 import { tokenize, unquote } from '../../sql/tokens.ts'
 import { isPlainObject } from '../../types/parameter.ts'
+import { type OrderKey, orderBy, type Selected } from '../select.ts'
 import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
+import { isName, mayBeSeveral } from '../sql-text.ts'
 import { type Context, nameText, splitName, storedName } from './context.ts'
 import { type Aliased, aliased, jsonValue, raw, reference } from './expressions.ts'
-import { isName, splitList } from './raw-text.ts'
-import { asList, isRaw, type Statement } from './recorded.ts'
-
-/** An item of a select list. `alias` is SQL, and `name` is what the result's column is called, if that can be seen. */
-export interface Selected {
-  expression: Sql
-  alias?: string
-  name?: string
-  isColumn: boolean
-  /** Whether it is a `*`, or SQL of the user's own that may be a list. */
-  mayBeSeveral: boolean
-}
+import { asList, isQuery, isRaw, type Statement } from './recorded.ts'
 
 /** The items of all the calls that select something. */
 export function selectList(statements: Statement[], context: Context): Selected[] {
@@ -61,15 +52,15 @@ function itemsOf(statement: Statement, context: Context): Aliased[] {
 }
 
 function selected({ expression, alias, column, isRaw }: Aliased, context: Context): Selected {
-  const isAll = column?.trim() === '*'
-  const item = { expression, isColumn: column !== undefined, mayBeSeveral: isAll }
+  const item: Selected = { kind: isRaw ? 'raw' : column === undefined ? 'expression' : 'column', expression }
+  if (/^cast\(\? as integer\)(\s+as\s+\S+)?$/i.test(expression.text) && expression.values[0] === null)
+    item.kind = 'null'
   if (alias !== undefined) return { ...item, alias: nameText(alias, context), name: storedName(alias, context) }
-  if (!isRaw) return { ...item, name: item.isColumn && !isAll ? storedName(column, context) : undefined }
-  // The alias in raw SQL is taken off, so that GROUP BY can find the same expression.
+  if (column !== undefined) return { ...item, name: column.trim() === '*' ? undefined : storedName(column, context) }
   const tokens = tokenize(expression.text)
-  const mayBeSeveral = tokens.at(-1)?.text === '*' || splitList(expression).length > 1
   const [word, last] = tokens.slice(-2)
-  if (mayBeSeveral || word?.text !== 'as' || !isName(last)) return { ...item, mayBeSeveral }
+  if (word?.text !== 'as' || !isName(last) || mayBeSeveral(expression)) return item
+  // The alias in raw SQL is taken off, so that two items can be compared without their aliases.
   const text = expression.text.slice(0, tokens.at(-3)?.end)
   return { ...item, expression: { ...expression, text }, alias: last.text, name: unquote(last) }
 }
@@ -96,20 +87,17 @@ function windowOf({ raw: written, partitions = [], order = [] }: Statement, cont
   const groups = keys(partitions).map(({ column, order: direction }) =>
     direction ? refuse('a direction in PARTITION BY') : reference(column, context),
   )
-  const sorted = keys(order).map((key) => orderItem(reference(key.column, context), key.order, key.nulls, context))
-  return joined([
-    groups.length > 0 && sql`partition by ${listOf(groups)}`,
-    sorted.length > 0 && sql`order by ${listOf(sorted)}`,
-  ])
+  const sorted = keys(order).map((key) => orderKey(key.column, key.order, key.nulls, context))
+  return joined([groups.length > 0 && sql`partition by ${listOf(groups)}`, orderBy(sorted)])
 }
 
 /** An item of an ORDER BY. */
-export function orderItem(key: Sql, direction: unknown, nulls: unknown, context: Context): Sql {
+export function orderKey(key: unknown, direction: unknown, nulls: unknown, context: Context): OrderKey {
   const word = (given: unknown, pattern: RegExp, what: string): string =>
     pattern.test(String(given)) ? String(given).toLowerCase() : refuse(`"${given}" as ${what}`)
-  return joined([
-    key,
+  const ending = joined([
     isRaw(direction) ? raw(direction, context) : word(direction || 'asc', /^(asc|desc)$/i, 'a direction'),
     Boolean(nulls) && `nulls ${word(nulls, /^(first|last)$/i, 'the place of NULLs')}`,
   ])
+  return { key: reference(key, context), isSubquery: isQuery(key), ending }
 }

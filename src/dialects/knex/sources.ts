@@ -1,12 +1,11 @@
 // The tables of a statement: FROM, joins and WITH.
-import { tokenize, unquote } from '../../sql/tokens.ts'
 import { isPlainObject } from '../../types/parameter.ts'
-import { nameInView, quotedName } from '../names.ts'
-import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
+import { withClause } from '../select.ts'
+import { joined, refuse, type Sql, sql } from '../sql.ts'
 import { conditions } from './conditions.ts'
-import { type Context, nameText, type Query, storedName } from './context.ts'
-import { type Aliased, aliased, raw, withAlias } from './expressions.ts'
-import { asList, builderOf, callsOf, isRaw, type QueryBuilder, type Raw, type Statement } from './recorded.ts'
+import { type Context, nameText, storedName } from './context.ts'
+import { type Aliased, aliased, raw, subquery, withAlias } from './expressions.ts'
+import { asList, callsOf, type QueryBuilder, type Raw, type Statement } from './recorded.ts'
 
 const JOINS = /^(inner|(left|right)( outer)?|full outer)$/
 
@@ -49,25 +48,21 @@ function using(clauses: Statement[], first: Aliased | undefined, second: Aliased
   return columns.map((column) => `${left}.${column} = ${right}.${column}`).join(' and ')
 }
 
-/** The WITH of a statement. Informix has neither the word RECURSIVE nor MATERIALIZED, and needs neither. */
-export function withClause(builder: QueryBuilder, context: Context): Sql | undefined {
-  const tables = callsOf(builder, 'with').map(({ type, alias, columnList, value, recursive }) => {
-    if (type !== 'withWrapped') refuse(`${type}() in WITH`)
-    const inner = isRaw(value) ? undefined : builderOf(value, context.client)
-    const query: Query = inner ? context.query(inner, context, 'table') : raw(value as Raw, context)
-    const name = storedName(alias, context)
-    const readsItself = recursive && tokenize(query.text).some((one) => one.kind !== 'string' && unquote(one) === name)
-    const columns = columnList?.map((column) => storedName(column, context)) ?? (readsItself ? query.names : undefined)
-    if (readsItself && !columns)
-      refuse('a recursive WITH without the names of its columns', 'Give them as the second argument.')
-    if (readsItself && inner && callsOf(inner, 'union').some(({ clause }) => clause === 'union'))
-      refuse('UNION without ALL in a recursive WITH')
-    const list = columns && ` (${columns.map(context.isInView ? nameInView : quotedName).join(', ')})`
-    return sql`${nameText(alias, context)}${list} as (${query})`
-  })
-  return tables.length > 0 ? sql`with ${listOf(tables)}` : undefined
+/** The WITH of a statement. */
+export function withOf(builder: QueryBuilder, context: Context): Sql | undefined {
+  const tables = callsOf(builder, 'with').map(({ type, alias, columnList, value, recursive }) => ({
+    name: type === 'withWrapped' ? storedName(alias, context) : refuse(`${type}() in WITH`),
+    columns: columnList?.map((column) => storedName(column, context)),
+    query: subquery(value, context, 'table'),
+    mayRecurse: recursive,
+  }))
+  return withClause(tables, context)
 }
 
-/** What stands before a statement's verb. Knex has checked that no comment can end itself. */
+/** The comments of a statement. Knex has checked that no comment can end itself. */
+export const commentsOf = ({ _comments }: QueryBuilder): Sql =>
+  joined(_comments.map(({ comment }) => `/* ${comment} */`))
+
+/** What stands before the verb of a write. */
 export const preamble = (builder: QueryBuilder, context: Context): Sql =>
-  joined([withClause(builder, context), ...builder._comments.map(({ comment }) => `/* ${comment} */`)])
+  joined([withOf(builder, context), commentsOf(builder)])

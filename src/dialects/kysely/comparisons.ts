@@ -1,8 +1,10 @@
 import type * as kysely from 'kysely'
 import { parseDigits } from '../../types/numbers/packed.ts'
 import { FALSE, TRUE } from '../casts.ts'
+import { compare, tupleInQuery } from '../comparisons.ts'
+import type { OrderKey } from '../select.ts'
 import { joined, listOf, ONE_ROW_TABLE, refuse, type Sql, sql } from '../sql.ts'
-import { tupleInQuery } from '../subqueries.ts'
+import { isPlainKey } from '../sql-text.ts'
 import type { Place } from './expressions.ts'
 import { type Context, innermost, isNull, itemsOf, type Node, unwrapped, valueNode, wordOf } from './tree.ts'
 
@@ -11,14 +13,12 @@ export interface Operands {
   context: Context
   value(node: kysely.OperationNode, place: Place, context?: Context): Sql
   condition(node: kysely.OperationNode, context?: Context): Sql
-  orderItem(node: kysely.OrderByItemNode): Sql
+  orderKey(node: kysely.OrderByItemNode): OrderKey
 }
 
 type Tuple = readonly kysely.OperationNode[]
 
 const CALCULATIONS = new Set('+ - * / % ^ & | # << >> || -> ->>'.split(' '))
-/** The comparisons that Informix has under the same name. */
-const AS_WRITTEN = /^(=|!=|<>|[<>]=?|(not )?like)$/
 
 /** Whether an operator gives a condition. */
 export const isComparison = (operator: string | undefined): boolean =>
@@ -42,20 +42,19 @@ export function comparison(
   if (leftNode.kind === 'TupleNode') return tupleComparison(leftNode.values, operator, rightNode, operands)
   if (/^is (not )?distinct from$/.test(operator))
     return distinctTest(leftNode, rightNode, !operator.includes('not'), operands)
-  const left = operands.value(leftNode, 'combined')
+  const left = operands.value(leftNode, 'compared')
   // A `?` takes its type from a column or an expression that it is compared with, and not from another value.
   const isBare = (node: Node): boolean =>
     innermost(leftNode).kind !== 'ValueNode' &&
     !(node.kind === 'ValueNode' && node.value === null && (node.immediate || operands.context.isInline))
   const operand = (node: kysely.OperationNode): Sql => {
     if (operands.context.excluded) checkNumerals(innermost(leftNode), operator, innermost(node, operands.context))
-    return operands.value(node, isBare(innermost(node, operands.context)) ? 'bare' : 'combined')
+    return operands.value(node, isBare(innermost(node, operands.context)) ? 'bare' : 'compared')
   }
-  if (AS_WRITTEN.test(operator)) return sql`${left} ${operator} ${operand(rightNode)}`
   switch (operator) {
     case 'is':
     case 'is not':
-      return truthTest(left, operator, rightNode)
+      return truthTest(left, operator, rightNode, innermost(leftNode).kind === 'RawNode' && !isPlainKey(left))
     case 'in':
     case 'not in': {
       const items = itemsOf(rightNode)
@@ -67,15 +66,8 @@ export function comparison(
       const { left: start, right: end } = rightNode as kysely.AndNode
       return sql`${left} between ${operand(start)} and ${operand(end)}`
     }
-    case 'ilike':
-    case 'not ilike':
-      return sql`lower(${left}) ${operator.replace('ilike', 'like')} lower(${operands.value(rightNode, 'combined')})`
-    case 'regexp':
-    case '~':
-    case '!~':
-      return sql`${operator === '!~' && 'not '}regex_match(${left}, ${operands.value(rightNode, 'combined')})`
     default:
-      return refuse(`the operator ${operator}`)
+      return compare(left, operator, (use) => (use === 'bare' ? operand(rightNode) : operands.value(rightNode, use)))
   }
 }
 
@@ -93,14 +85,18 @@ function checkNumerals(left: Node, operator: string, right: Node): void {
     refuse('comparing two numerals as strings in an upsert', "Give one of them the column's type with eb.cast.")
 }
 
-function truthTest(left: Sql, operator: 'is' | 'is not', right: Node): Sql {
+/** IS or IS NOT. `mayBeCondition` says that the left side is the user's own SQL, and more than a column. */
+function truthTest(left: Sql, operator: 'is' | 'is not', right: Node, mayBeCondition: boolean): Sql {
   if (isNull(right)) return sql`${left} ${operator} null`
   if (right.kind === 'RawNode' && right.parameters.length === 0) {
     const word = wordOf(right)
-    if (word === 'true' || word === 'false') return truthTest(left, operator, valueNode(word === 'true'))
+    if (word === 'true' || word === 'false')
+      return truthTest(left, operator, valueNode(word === 'true'), mayBeCondition)
     return sql`${left} ${operator} ${right.sqlFragments[0]}`
   }
   if (right.kind !== 'ValueNode' || typeof right.value !== 'boolean') refuse('IS with anything but null, true or false')
+  if (mayBeCondition)
+    return sql`case when ${!right.value && 'not '}(${left}) then 1 else 0 end = ${operator === 'is' ? '1' : '0'}`
   const truth = right.value ? TRUE : FALSE
   return operator === 'is'
     ? sql`(${left} is not null and ${left} = ${truth})`
@@ -112,13 +108,13 @@ function distinctTest(leftNode: Node, rightNode: Node, isDistinct: boolean, oper
   // On the right, a value takes its type from the other side.
   if (leftNode.kind === 'ValueNode' && rightNode.kind !== 'ValueNode')
     return distinctTest(rightNode, leftNode, isDistinct, operands)
-  const left = operands.value(leftNode, 'combined')
+  const left = operands.value(leftNode, 'compared')
   if (isNull(rightNode)) return sql`${left} is ${isDistinct && 'not '}null`
   if (rightNode.kind === 'ValueNode') {
     const test = comparison(leftNode, isDistinct ? '<>' : '=', rightNode, operands)
     return isDistinct ? sql`(${left} is null or ${test})` : sql`(${left} is not null and ${test})`
   }
-  const arms = [left, operands.value(rightNode, 'combined')].map((side) => sql`select ${side} from ${ONE_ROW_TABLE}`)
+  const arms = [left, operands.value(rightNode, 'compared')].map((side) => sql`select ${side} from ${ONE_ROW_TABLE}`)
   return sql`${isDistinct && 'not '}exists (${joined(arms, ' intersect ')})`
 }
 
@@ -133,7 +129,7 @@ function tupleComparison(left: Tuple, operator: string, rightNode: Node, operand
   if (/^(not )?in$/.test(operator)) {
     if (query.kind === 'SelectQueryNode') {
       const rows = operands.context.query(query, { ...operands.context, isNegated: false }, 'table')
-      const sides = left.map((item) => operands.value(item, 'combined'))
+      const sides = left.map((item) => operands.value(item, 'compared'))
       return tupleInQuery(sides, rows, { isIn: operator === 'in', isNegated: operands.context.isNegated })
     }
     const matches = (itemsOf(rightNode) ?? [rightNode]).map((item) => allOf(pairs(tupleOf(item), '=')))

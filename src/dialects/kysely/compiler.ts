@@ -9,11 +9,11 @@ import { isSameSql, joined, refuse, type Sql } from '../sql.ts'
 import { raw } from './expressions.ts'
 import { checkTree } from './nodes.ts'
 import { alterTable, createIndex, createTable, view } from './schema.ts'
-import { select } from './select.ts'
+import { queryOf } from './select.ts'
 import { type Context, objectName, unwrapped } from './tree.ts'
 import { insert, merge, remove, update } from './writes.ts'
 
-const USES: Use[] = ['selected', 'combined', 'arithmetic']
+const USES: Use[] = ['selected', 'combined', 'compared', 'arithmetic']
 
 /** A query of several statements shows them all in `sql`, and is run by its plan. */
 export interface PlannedQuery extends kysely.CompiledQuery {
@@ -53,7 +53,7 @@ export function queryCompiler(timeZone: string): kysely.QueryCompiler {
   return {
     compileQuery(query, queryId): PlannedQuery {
       checkTree(query)
-      const plan = planOf(query, { timeZone, query: select })
+      const plan = planOf(query, { timeZone, query: queryOf })
       const original = joined(plan.statements, '; ')
       const { text, values } = original
       Object.freeze(values)
@@ -66,7 +66,7 @@ function planOf(node: kysely.RootOperationNode, context: Context): Plan {
   const inline = { ...context, isInline: true }
   switch (node.kind) {
     case 'SelectQueryNode':
-      return single(select(node, context, 'statement'))
+      return single(queryOf(node, context, 'statement'))
     case 'InsertQueryNode':
       return insert(node, context)
     case 'UpdateQueryNode':

@@ -5,6 +5,7 @@ import { own } from '../../types/settings.ts'
 import { castParameter, FALSE, MAX_LVARCHAR, TRUE, typeOfValue, type Use } from '../casts.ts'
 import { columnType } from '../column-types.ts'
 import { literal, NOW } from '../literals.ts'
+import type { OrderKey } from '../select.ts'
 import { joined, listOf, parameter, refuse, type Sql, sql } from '../sql.ts'
 import { comparison, isComparison, type Operands } from './comparisons.ts'
 import { aggregate, functionCall, jsonValue } from './functions.ts'
@@ -33,7 +34,7 @@ const operandsIn = (context: Context): Operands => ({
   context,
   value: (node, place, inner = context) => value(node, inner, place),
   condition: (node, inner = context) => condition(node, inner),
-  orderItem: (node) => orderItem(node, context),
+  orderKey: (node) => orderKey(node, context),
 })
 
 function isCondition(given: kysely.OperationNode): boolean {
@@ -188,12 +189,12 @@ function calculation(node: kysely.BinaryOperationNode, context: Context, place: 
 function caseOf(node: kysely.CaseNode, context: Context): Sql {
   const whens = (node.when ?? []).map((when) => {
     const test = node.value
-      ? value(when.condition, context, 'combined')
+      ? value(when.condition, context, 'compared')
       : condition(when.condition, { ...context, isNegated: false })
     return sql`when ${test} then ${value(when.result as kysely.OperationNode, context, 'result')}`
   })
   const otherwise = node.else && sql`else ${value(node.else, context, 'result')}`
-  return joined(['case', node.value && value(node.value, context, 'combined'), ...whens, otherwise, 'end'])
+  return joined(['case', node.value && value(node.value, context, 'compared'), ...whens, otherwise, 'end'])
 }
 
 /** A node inside SQL of the user's own, where it is not known whether a value or a condition is wanted. */
@@ -222,13 +223,8 @@ export function dataType(given: kysely.OperationNode, context: Context): string 
   return node.kind === 'DataTypeNode' ? columnType(node.dataType) : asWritten(node, { ...context, isInline: true }).text
 }
 
-/** An item of ORDER BY. `key` stands in for its expression. */
-export function orderItem(item: kysely.OrderByItemNode, context: Context, key?: Sql): Sql {
-  if (innermost(item.orderBy).kind === 'SelectQueryNode')
-    refuse('a subquery in ORDER BY', 'Select it, and order by its alias.')
-  return joined([
-    key ?? value(item.orderBy, context, 'selected'),
-    item.direction && asWritten(item.direction, context),
-    item.nulls && `nulls ${item.nulls}`,
-  ])
+/** An item of ORDER BY. */
+export function orderKey({ orderBy, direction, nulls }: kysely.OrderByItemNode, context: Context): OrderKey {
+  const ending = joined([direction && asWritten(direction, context), nulls && `nulls ${nulls}`])
+  return { key: value(orderBy, context, 'selected'), isSubquery: innermost(orderBy).kind === 'SelectQueryNode', ending }
 }

@@ -1,5 +1,6 @@
 import type * as kysely from 'kysely'
 import { NOW, stringLiteral } from '../literals.ts'
+import { orderBy } from '../select.ts'
 import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
 import type { Operands } from './comparisons.ts'
 import type { Place } from './expressions.ts'
@@ -14,7 +15,7 @@ export function functionCall({ func, arguments: args }: kysely.FunctionNode, pla
   if (MISSING_FUNCTIONS.test(name)) refuse(`the function ${func}`)
   if (name === 'now' && args.length === 0) return sql`${NOW}`
   if ((name === 'coalesce' || name === 'nvl') && args.length > 0) return firstNotNull(func, args, place, operands)
-  const values = args.map((arg) => operands.value(arg, 'combined'))
+  const values = args.map((arg, i) => operands.value(arg, name === 'nullif' && i > 0 ? 'compared' : 'combined'))
   if (name === 'any')
     return innermost(args[0]).kind === 'SelectQueryNode' ? sql`any ${values[0]}` : refuse('ANY of an array', 'Use IN.')
   return sql`${func}(${listOf(values)})`
@@ -56,12 +57,9 @@ export function aggregate(
   if (filter && args.length === 0) refuse('FILTER on a function without arguments')
   const call = sql`${func}(${distinct && 'distinct '}${listOf(args)})`
   if (!over) return call
-  const { partitionBy, orderBy } = over
-  const partitions = partitionBy?.items.map((item) => operands.value(item.partitionBy, 'combined'))
-  const window = joined([
-    partitions && sql`partition by ${listOf(partitions)}`,
-    orderBy && sql`order by ${listOf(orderBy.items.map(operands.orderItem))}`,
-  ])
+  const partitions = over.partitionBy?.items.map((item) => operands.value(item.partitionBy, 'combined'))
+  const order = orderBy(over.orderBy?.items.map(operands.orderKey) ?? [])
+  const window = joined([partitions && sql`partition by ${listOf(partitions)}`, order])
   return sql`${call} over (${window})`
 }
 

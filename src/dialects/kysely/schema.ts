@@ -16,7 +16,7 @@ import { type ObjectName, qualifiedName, quotedName } from '../names.ts'
 import { onlyIf, type Plan, sequence, single } from '../plan.ts'
 import { refuse } from '../sql.ts'
 import { asWritten, condition, dataType, raw } from './expressions.ts'
-import { select, selectedNames } from './select.ts'
+import { queryOf } from './select.ts'
 import { type Context, columnName, innermost, objectName, unwrapped } from './tree.ts'
 
 // Every function here gets a context in which values are literals, so the text of each part is all of it.
@@ -104,10 +104,7 @@ function createTableAs(node: kysely.CreateTableNode, query: kysely.OperationNode
   const table = objectName(node.table)
   if (node.columns.length > 0 || node.constraints?.length || node.indexes?.length || node.endModifiers?.length)
     refuse('columns, constraints or modifiers in CREATE TABLE … AS')
-  const rows =
-    query.kind === 'SelectQueryNode'
-      ? select(query as kysely.SelectQueryNode, context, 'table')
-      : asWritten(query, context)
+  const rows = queryOf(query, context, 'table')
   const name = qualifiedName(table)
   if (node.temporary)
     return node.ifNotExists
@@ -162,9 +159,8 @@ function alterColumn(table: ObjectName, node: kysely.AlterTableColumnAlterationN
 export function view(node: kysely.CreateViewNode, outer: Context): Plan {
   const context = { ...outer, isInView: true }
   const query = innermost(node.as ?? refuse('a view without a query'))
-  const isQuery = query.kind === 'SelectQueryNode'
-  if (isQuery && query.with) refuse('WITH in a view')
-  const { text } = isQuery ? select(query, context, 'statement') : asWritten(query, context)
-  const columns = node.columns?.map(columnName) ?? (isQuery ? selectedNames(query) : undefined)
+  if (query.kind === 'SelectQueryNode' && query.with) refuse('WITH in a view')
+  const { text, names } = queryOf(query, context, 'statement')
+  const columns = node.columns?.map(columnName) ?? names
   return createView(objectName(node.name), text, { ...node, columns })
 }

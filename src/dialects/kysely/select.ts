@@ -1,21 +1,11 @@
+// Reads a query from Kysely's tree.
 import type * as kysely from 'kysely'
 import { typeOfValue } from '../casts.ts'
-import { isSameSql, joined, listOf, ONE_ROW, ONE_ROW_TABLE, refuse, type Sql, sql } from '../sql.ts'
-import {
-  checkSetOperators,
-  countClause,
-  derived,
-  dropsOrder,
-  needsDerivedTable,
-  type QueryPlace,
-  withNoRows,
-} from '../subqueries.ts'
-import { asWritten, condition, orderItem, value } from './expressions.ts'
-import { isLimited, limitOf, offsetOf, withoutLimits } from './limits.ts'
+import { type Query, type QueryPlace, type Selected, select, withClause } from '../select.ts'
+import { joined, refuse, type Sql, sql } from '../sql.ts'
+import { asWritten, condition, orderKey, value } from './expressions.ts'
 import { nodesIn } from './nodes.ts'
-import { type Context, columnName, exposedName, innermost, nameText, tableText, unwrapped } from './tree.ts'
-
-type Query = kysely.SelectQueryNode
+import { type Context, columnName, exposedName, innermost, objectName, unwrapped, wordOf } from './tree.ts'
 
 const JOINS: Record<kysely.JoinType, string> = {
   InnerJoin: 'inner join',
@@ -30,8 +20,8 @@ const JOINS: Record<kysely.JoinType, string> = {
   OuterApply: 'left join lateral',
   Using: 'using',
 }
-/** The ways of locking that Informix lacks, as an error names them. */
-const MISSING_LOCKS: Record<string, string> = {
+const LOCKS: Record<string, string> = {
+  ForUpdate: 'FOR UPDATE',
   ForShare: 'FOR SHARE',
   ForKeyShare: 'FOR KEY SHARE',
   ForNoKeyUpdate: 'FOR NO KEY UPDATE',
@@ -39,180 +29,94 @@ const MISSING_LOCKS: Record<string, string> = {
   SkipLocked: 'SKIP LOCKED',
 }
 
-/** A query, without parentheses. */
-export function select(node: Query, context: Context, place: QueryPlace): Sql {
-  if (place === 'exists') {
-    // Whether there is a row does not depend on a positive limit, which the server might reject here.
-    const isSameWithout = !node.offset && limitOf(node) !== 0
-    return select(isSameWithout ? withoutLimits(node) : node, context, 'expression')
-  }
-  if (node.with && place !== 'statement') refuse('WITH inside another statement', 'Move it to the outermost one.')
-  if (context.isInView && isLimited(node)) refuse('a limit or an offset in a view')
-  const modifiers = [...(node.frontModifiers ?? []), ...(node.endModifiers ?? [])].map(({ modifier }) => modifier ?? '')
-  for (const modifier of modifiers)
-    if (modifier in MISSING_LOCKS)
-      refuse(MISSING_LOCKS[modifier], "It has only FOR UPDATE, and the connection's lockWait.")
-  if (modifiers.includes('ForUpdate')) checkForUpdate(node, place)
-  const query = !isLimited(node) && dropsOrder(place, context.isInView) ? { ...node, orderBy: undefined } : node
-  const isPlain = !isLimited(query) && !query.setOperations?.length
-  const isDerived = !isPlain && needsDerivedTable(place, () => isCorrelated(query))
-  const body = isDerived ? derived(limited(query, context, 'table')) : limited(query, context, place)
-  const endings = (node.endModifiers ?? []).map(({ rawModifier }) => rawModifier && asWritten(rawModifier, context))
-  const locks = modifiers.includes('ForUpdate') && limitOf(node) !== 0
-  return joined([withClause(node.with, context), body, locks && 'for update', ...endings])
+/** A query or SQL of the user's own, without parentheses. */
+export function queryOf(given: kysely.OperationNode, context: Context, place: QueryPlace): Query {
+  const node = innermost(given)
+  if (node.kind !== 'SelectQueryNode') return asWritten(given, context)
+  const { selections = [], frontModifiers = [], endModifiers = [], setOperations = [], limit, fetch, top } = node
+  if (fetch && fetch.modifier !== 'only') refuse('FETCH with WITH TIES')
+  if ([limit, fetch, top].filter(Boolean).length > 1) refuse('more than one of LIMIT, FETCH and TOP in a query')
+  const modifiers = [...frontModifiers, ...endModifiers].flatMap(({ modifier }) => modifier ?? [])
+  const ownText = (nodes: readonly kysely.SelectModifierNode[]): Sql =>
+    joined(nodes.map(({ rawModifier }) => rawModifier && asWritten(rawModifier, context)))
+  const inSelections = selections.flatMap((item) => nodesIn(item, ({ kind }) => kind !== 'SelectQueryNode'))
+  return select(
+    {
+      with: withOf(node.with, context),
+      hints: ownText(frontModifiers),
+      ending: ownText(endModifiers),
+      offset: countIn(node.offset?.offset),
+      limit: top?.expression ?? countIn(limit?.limit ?? fetch?.rowCount),
+      distinct: modifiers.includes('Distinct'),
+      items: selections.map((item) => selected(item, context, place === 'arm' || setOperations.length > 0)),
+      hasAggregate: inSelections.some(({ kind }) => kind === 'AggregateFunctionNode'),
+      tables: node.from?.froms.map((table) => source(table, context)) ?? [],
+      joins: node.joins?.map((table) => join(table, context)) ?? [],
+      where: node.where && condition(node.where.where, context),
+      groups: (node.groupBy?.items ?? []).map(({ groupBy }) => {
+        const { kind } = innermost(groupBy)
+        const key = value(kind === 'ReferenceNode' ? innermost(groupBy) : groupBy, context, 'selected')
+        return { key, asWritten: kind === 'RawNode' || kind === 'ValueNode' ? asWritten(groupBy, context) : undefined }
+      }),
+      having: node.having && condition(node.having.having, context),
+      order: () => node.orderBy?.items.map((item) => orderKey(item, context)) ?? [],
+      arms: setOperations.map(({ operator, all, expression }) => ({
+        operator: all ? `${operator} all` : operator,
+        query: queryOf(expression, context, 'arm'),
+      })),
+      locks: modifiers.flatMap((modifier) => LOCKS[modifier] ?? []),
+    },
+    place,
+    context,
+  )
 }
 
-function checkForUpdate(node: Query, place: QueryPlace): void {
-  const isPlain = node.from?.froms.length === 1 && !node.joins?.length && !node.groupBy && !node.setOperations?.length
-  const inSelection = (node.selections ?? []).flatMap((one) => nodesIn(one, ({ kind }) => kind !== 'SelectQueryNode'))
-  if (place !== 'statement') refuse('FOR UPDATE in a subquery')
-  if (!isPlain || node.orderBy || isDistinct(node) || inSelection.some(({ kind }) => kind === 'AggregateFunctionNode'))
-    refuse('FOR UPDATE with several tables, an aggregate, DISTINCT, GROUP BY, ORDER BY or a set operation')
-}
-
-const isDistinct = ({ frontModifiers = [] }: Query): boolean =>
-  frontModifiers.some(({ modifier }) => modifier === 'Distinct')
-
-/** Whether a query names a table that is none of its own. */
-function isCorrelated(query: Query): boolean {
-  const nodes = nodesIn(query)
-  const tables = nodes.flatMap((node) => {
-    if (node.kind === 'FromNode') return (node as kysely.FromNode).froms
-    return node.kind === 'JoinNode' ? [(node as kysely.JoinNode).table] : []
-  })
-  const own = new Set(tables.map(exposedName))
-  return nodes.some((node) => {
-    const { table } = node as kysely.ReferenceNode
-    return node.kind === 'ReferenceNode' && table !== undefined && !own.has(exposedName(table))
-  })
-}
-
-/** A query with its set operations, its order and its limit. */
-function limited(node: Query, context: Context, place: QueryPlace): Sql {
-  const [skip, first] = [offsetOf(node), limitOf(node)]
-  if (first === 0) return withNoRows(limited({ ...withoutLimits(node), orderBy: undefined }, context, 'table'))
-  const limits = joined([countClause('skip', skip, context.isInline), countClause('first', first, context.isInline)])
-  if (!node.setOperations?.length) return selectBlock(node, limits, context, place)
-  const isWrapped = limits.text !== '' || node.orderBy !== undefined
-  checkSetOperators(node.setOperations.map(({ operator }) => operator))
-  const arms = node.setOperations.map(({ operator, all, expression }) => {
-    if (all && operator !== 'union') refuse(`${operator.toUpperCase()} ALL`)
-    const arm = innermost(expression)
-    const text = arm.kind === 'SelectQueryNode' ? select(arm, context, 'arm') : asWritten(expression, context)
-    return joined([operator, all && 'all', text])
-  })
-  const whole = joined([selectBlock({ ...node, orderBy: undefined }, sql``, context, 'arm'), ...arms])
-  if (!isWrapped) return whole
-  const order = node.orderBy && sql`order by ${listOf(node.orderBy.items.map((item) => orderItem(item, context)))}`
-  return joined(['select', limits, sql`* from (${whole}) as sqli_q`, order])
-}
-
-/** One SELECT with its clauses. */
-function selectBlock(node: Query, limits: Sql, context: Context, place: QueryPlace): Sql {
-  const { selections = [], from, joins = [], where, groupBy, having, orderBy, frontModifiers = [] } = node
-  if (selections.length === 0) refuse('a query that selects nothing')
-  const items = selections.map(({ selection }, i) => selected(selection, i, context, place))
-  /** An expression that is selected too can be named by its position, unless a `*` before it hides that. */
-  const positionOf = (expression: kysely.OperationNode): Sql | undefined => {
-    const text = value(expression, context, 'selected')
-    const index = items.findIndex((item) => isSameSql(item.expression, text) || item.mayBeSeveral)
-    return index < 0 || !isSameSql(items[index].expression, text) ? undefined : sql`${String(index + 1)}`
-  }
-  const groups = groupBy?.items.map(({ groupBy: item }) => {
-    const { kind } = innermost(item)
-    if (kind === 'ReferenceNode' || kind === 'ColumnNode') return value(innermost(item), context, 'selected')
-    const written =
-      kind === 'RawNode' || kind === 'IdentifierNode' || kind === 'ValueNode' ? asWritten(item, context) : undefined
-    return positionOf(item) ?? written ?? refuse('GROUP BY an expression that is not selected', 'Select it too.')
-  })
-  // The server cannot see that two expressions are equal if they have parameters.
-  const order = orderBy?.items.map((item) => {
-    const hasValues = value(item.orderBy, context, 'selected').values.length > 0
-    return orderItem(item, context, hasValues ? positionOf(item.orderBy) : undefined)
-  })
-  const tables = from && listOf(from.froms.map((table) => source(table, context)))
-  const isAlone = place === 'statement' && !where && joins.length === 0 && !groupBy && !having
-  return joined([
-    'select',
-    ...frontModifiers.map(({ rawModifier }) => rawModifier && asWritten(rawModifier, context)),
-    limits,
-    isDistinct(node) && 'distinct',
-    listOf(items.map(({ expression, alias }) => joined([expression, alias], ' as '))),
-    sql`from ${tables ?? (isAlone ? ONE_ROW : ONE_ROW_TABLE)}`,
-    ...joins.map((one) => join(one, context)),
-    where && sql`where ${condition(where.where, context)}`,
-    groups && sql`group by ${listOf(groups)}`,
-    having && sql`having ${condition(having.having, context)}`,
-    order && sql`order by ${listOf(order)}`,
-  ])
-}
-
-interface Selected {
-  expression: Sql
-  alias: Sql | string | undefined
-  /** Whether it is a `*`, or SQL of the user's own that may be a list. */
-  mayBeSeveral: boolean
+/** The value of a limit or an offset. An expression stays a node. */
+function countIn(given: kysely.OperationNode | undefined): unknown {
+  const node = given && unwrapped(given)
+  if (node?.kind === 'RawNode' && /^\d+$/.test(wordOf(node))) return wordOf(node)
+  return node?.kind === 'ValueNode' ? node.value : node
 }
 
 /** One item of a select list. */
-function selected(given: kysely.OperationNode, index: number, context: Context, place: QueryPlace): Selected {
+function selected(given: kysely.OperationNode, context: Context, isInArm: boolean): Selected {
   const outer = unwrapped(given)
   const unaliased = outer.kind === 'AliasNode' ? outer.node : outer
   const node = innermost(unaliased)
-  if (place === 'arm' && node.kind === 'ValueNode' && node.value === null)
-    refuse('a NULL without a type in a set operation', 'Give it the type of the other arms with eb.cast.')
-  const written = value(unaliased, context, 'selected')
+  const expression = value(unaliased, context, 'selected')
+  const named = outer.kind === 'AliasNode' && { alias: asWritten(outer.alias, context), name: exposedName(outer) }
+  const item: Selected = { kind: node.kind === 'RawNode' ? 'raw' : 'expression', expression, ...named }
+  if (node.kind === 'ColumnNode' || node.kind === 'ReferenceNode' || node.kind === 'SelectAllNode')
+    return { name: expression.text.endsWith('*') ? undefined : columnName(node), ...item, kind: 'column' }
+  if (node.kind !== 'ValueNode') return item
+  if (node.value === null) return { ...item, kind: 'null' }
   // A string literal is a CHAR, which a set operation would pad to the longest of its arms.
-  const isLiteral = place === 'arm' && node.kind === 'ValueNode' && written.values.length === 0
-  const needsCast =
-    isLiteral && (typeof node.value === 'string' || (context.isRecursive && typeof node.value === 'number'))
-  const expression = needsCast ? sql`cast(${written} as ${typeOfValue(node.value, 'combined')})` : written
-  if (outer.kind === 'AliasNode') return { expression, alias: asWritten(outer.alias, context), mayBeSeveral: false }
-  const mayBeSeveral = node.kind === 'RawNode' || expression.text.endsWith('*')
-  const needsAlias = place === 'table' && !mayBeSeveral && node.kind !== 'ReferenceNode' && node.kind !== 'ColumnNode'
-  return { expression, alias: needsAlias ? `sqli_${index + 1}` : undefined, mayBeSeveral }
+  const needsType = typeof node.value === 'string' || (context.isRecursive && typeof node.value === 'number')
+  if (!isInArm || !needsType || expression.values.length > 0) return item
+  return { ...item, expression: sql`cast(${expression} as ${typeOfValue(node.value, 'combined')})` }
 }
 
 /** A table of a FROM, a join or a write, with its alias. */
 export function source(given: kysely.OperationNode, context: Context): Sql {
   const node = unwrapped(given)
   if (node.kind === 'AliasNode') return sql`${source(node.node, context)} as ${asWritten(node.alias, context)}`
-  const query = innermost(node)
-  return query.kind === 'SelectQueryNode' ? sql`(${select(query, context, 'table')})` : asWritten(node, context)
+  const table = queryOf(node, context, 'table')
+  return innermost(node).kind === 'SelectQueryNode' ? sql`(${table})` : table
 }
 
-/** A join. Manuals and reports disagree on whether Informix has CROSS JOIN, so one without a condition gets a true one. */
+/** A join. Manuals and reports disagree on whether Informix has CROSS JOIN, so a join without a condition gets `1 = 1`. */
 export function join({ joinType, table, on }: kysely.JoinNode, context: Context): Sql {
   return sql`${JOINS[joinType]} ${source(table, context)} on ${on ? condition(on.on, context) : '1 = 1'}`
 }
 
-/** The WITH of a statement. Informix has neither the word RECURSIVE nor MATERIALIZED, and needs neither. */
-export function withClause(node: kysely.WithNode | undefined, context: Context): Sql | undefined {
-  const tables = node?.expressions.map(({ name, expression }) => {
-    const query = innermost(expression)
-    const isQuery = query.kind === 'SelectQueryNode'
-    const columns = name.columns?.map(columnName) ?? (node.recursive && isQuery ? selectedNames(query) : undefined)
-    const list = columns && ` (${columns.map((column) => nameText(column, context)).join(', ')})`
-    const readsItself = (one: kysely.OperationNode): boolean =>
-      one.kind === 'TableNode' && exposedName(one) === exposedName(name.table)
-    if (node.recursive && isQuery && nodesIn(query).some(readsItself)) {
-      if (!columns) refuse('a recursive WITH without the names of its columns', "Give them, as in 'tree(id, parent)'.")
-      if (query.setOperations?.some(({ all }) => !all)) refuse('UNION without ALL in a recursive WITH')
-    }
-    const inner = { ...context, isRecursive: node.recursive }
-    const body = isQuery ? sql`(${select(query, inner, 'table')})` : asWritten(expression, context)
-    return sql`${tableText(name.table, context)}${list} as ${body}`
-  })
-  return tables && sql`with ${listOf(tables)}`
-}
-
-/** The names of a query's columns; undefined unless each can be seen in the query. */
-export function selectedNames({ selections = [] }: Query): string[] | undefined {
-  const names = selections.map(({ selection }) => {
-    const node = unwrapped(selection)
-    if (node.kind === 'AliasNode') return exposedName(node)
-    const isColumn = node.kind === 'ColumnNode' || (node.kind === 'ReferenceNode' && node.column.kind === 'ColumnNode')
-    return isColumn ? columnName(node) : undefined
-  })
-  return names.every((name) => name !== undefined) ? names : undefined
+/** The WITH of a statement. */
+export function withOf(node: kysely.WithNode | undefined, context: Context): Sql | undefined {
+  const tables = (node?.expressions ?? []).map(({ name, expression }) => ({
+    name: objectName(name.table).name,
+    columns: name.columns?.map(columnName),
+    query: queryOf(expression, { ...context, isRecursive: node?.recursive }, 'table'),
+    mayRecurse: node?.recursive,
+    hasParentheses: innermost(expression).kind !== 'SelectQueryNode',
+  }))
+  return withClause(tables, context)
 }

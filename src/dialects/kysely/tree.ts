@@ -3,6 +3,7 @@ import type * as kysely from 'kysely'
 import { quote } from '../../sql/tokens.ts'
 import { Typed } from '../../types/parameter.ts'
 import { nameInView, type ObjectName, quotedName } from '../names.ts'
+import type { QueryPlace, Surroundings } from '../select.ts'
 import { refuse, type Sql } from '../sql.ts'
 
 /** The nodes that the compiler tells apart by their kind. */
@@ -38,12 +39,9 @@ export type Node =
   | kysely.QueryNode
 
 /** What the SQL for a node depends on, apart from the node. */
-export interface Context {
+export interface Context extends Surroundings {
   /** The zone in which a `Date` is written as a literal. */
   timeZone: string
-  /** Whether values must be literals, as in a view or a check. */
-  isInline?: boolean
-  isInView?: boolean
   /** Whether a condition's being unknown differs from its being false, as under NOT. */
   isNegated?: boolean
   /** Whether the query is that of a recursive WITH, whose constants give its columns their types. */
@@ -51,7 +49,7 @@ export interface Context {
   /** In an upsert: the node that `excluded.<column>` stands for. */
   excluded?: (column: string) => kysely.OperationNode
   /** Compiles a query without parentheses. It is passed here since `select.ts` imports the files that call it. */
-  query(node: kysely.SelectQueryNode, context: Context, place: 'expression' | 'exists' | 'raw' | 'table'): Sql
+  query(node: kysely.SelectQueryNode, context: Context, place: QueryPlace): Sql
 }
 
 /** A node without the wrappers that change nothing, such as those of `sql.ref` and `sql.val`. */

@@ -6,8 +6,8 @@ import { type Plan, single } from '../plan.ts'
 import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
 import { asWritten, condition, value } from './expressions.ts'
 import { nodesIn } from './nodes.ts'
-import { join, select, source, withClause } from './select.ts'
-import { type Context, columnName, exposedName, innermost, itemsOf, type Node, tableText, unwrapped } from './tree.ts'
+import { join, queryOf, source, withOf } from './select.ts'
+import { type Context, columnName, exposedName, itemsOf, type Node, tableText, unwrapped } from './tree.ts'
 
 type Write = Exclude<kysely.QueryNode, kysely.SelectQueryNode>
 /** A row's nodes by the names of their columns, without those that are to get their defaults. */
@@ -26,7 +26,7 @@ const endOf = ({ endModifiers = [] }: Write, context: Context): Sql =>
 
 /** A write of one statement, with its WITH and its ending. */
 function statement(node: Write, context: Context, ...parts: (Sql | string | undefined)[]): Plan {
-  return single(joined([withClause(node.with, context), ...parts, endOf(node, context)]))
+  return single(joined([withOf(node.with, context), ...parts, endOf(node, context)]))
 }
 
 function rowsOf({ columns = [], values, defaultValues }: kysely.InsertQueryNode): RowNodes[] {
@@ -52,12 +52,10 @@ export function insert(node: kysely.InsertQueryNode, context: Context): Plan {
   const table = tableText(node.into as kysely.TableNode, context)
   if (node.values && node.values.kind !== 'ValuesNode') {
     if (onConflict || ignores) refuse('ON CONFLICT for the rows of a query', 'Use mergeInto.')
-    const query = innermost(node.values)
-    const rows = query.kind === 'SelectQueryNode' ? select(query, context, 'insert') : asWritten(node.values, context)
     const names = columns && `(${columns.map((column) => quotedName(columnName(column))).join(', ')})`
-    return statement(node, context, 'insert into', table, names, rows)
+    return statement(node, context, 'insert into', table, names, queryOf(node.values, context, 'insert'))
   }
-  const target: InsertTarget = { table, before: withClause(node.with, context), after: endOf(node, context) }
+  const target: InsertTarget = { table, before: withOf(node.with, context), after: endOf(node, context) }
   const nodesOfRow = new Map(rowsOf(node).map((nodes) => [compiledRow(nodes, context), nodes]))
   const rows = [...nodesOfRow.keys()]
   if (!onConflict) return ignores ? upsertRows(target, rows, {}) : insertRows(target, rows)

@@ -1,6 +1,6 @@
 // Looks into compiled SQL, of which any part may have been written by the user.
-import { nesting, type Token, tokenize } from '../../sql/tokens.ts'
-import { joined, type Sql } from '../sql.ts'
+import { nesting, type Token, tokenize } from '../sql/tokens.ts'
+import { joined, type Sql } from './sql.ts'
 
 /** Whether a token is a name, with or without quotes. */
 export const isName = (token: Token | undefined): boolean => token?.kind === 'word' || token?.kind === 'quoted'
@@ -22,6 +22,23 @@ export function splitList(list: Sql): Sql[] {
     else items[items.length - 1].push(token)
   }
   return items.map((item) => slice(list, tokens, item[0]?.start ?? 0, item.at(-1)?.end ?? 0))
+}
+
+/** Whether an item of a select list may give several columns: it ends in `*`, or is a list. */
+export const mayBeSeveral = (item: Sql): boolean =>
+  tokenize(item.text).at(-1)?.text === '*' || splitList(item).length > 1
+
+/** Raw SQL that ends in a name may be a column, or have an alias without AS, unless that name follows an operator. */
+export function mayHaveName({ text }: Sql): boolean {
+  const [last, before] = tokenize(text).reverse()
+  return isName(last) && last.text !== 'end' && (before?.kind !== 'symbol' || /^[.)]$/.test(before.text))
+}
+
+/** Whether SQL is only a column, an alias or a position. */
+export function isPlainKey({ text }: Sql): boolean {
+  const tokens = tokenize(text)
+  const isPath = tokens.every(({ kind, text }, i) => (i % 2 === 0 ? kind !== 'symbol' : text === '.'))
+  return isPath && tokens.at(-1)?.kind !== 'string'
 }
 
 /** Whether an item of a select list is this expression, with or without an alias. Spacing and the case of words may differ. */
