@@ -1,6 +1,6 @@
 // Turns src/ into the JavaScript of dist/. The code is CommonJS, which every tool can load, in a few large files, which
 // load much faster than many small ones. `import` gets thin ES modules that pass on the very same objects.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { dirname, join, posix } from 'node:path'
 import { rolldown } from 'rolldown'
 import { root } from './run.js'
@@ -62,21 +62,39 @@ const versionOnly = {
   },
 }
 
-/** Once esbuild has put CommonJS into an ES module, it can no longer `require` Node's own modules. This way works there. */
-const withoutBuiltinRequires = (code) => code.replace(/\brequire\(("node:[\w/]+")\)/g, 'process.getBuiltinModule($1)')
+/** The changes to the bundler's CommonJS, each a pattern and its replacement, in the order in which they are made. */
+const PATCHES = [
+  // An ES module keeps the function that it has imported, and CommonJS looks it up at each call. Fake timers replace the
+  // functions of this module, and a long read would then wait for ever, so they are copied at load.
+  [/require\("node:timers\/promises"\)/g, '{ ...$& }'],
+  // Once esbuild has put CommonJS into an ES module, it can no longer `require` Node's own modules. This way works there.
+  [/\brequire\(("node:[\w/]+")\)/g, 'process.getBuiltinModule($1)'],
+  // `informix-sqli/files` reaches the Arrow entry point for one format only. A bundler stops at a package that is not
+  // installed unless it is required inside a `try`, and a program that writes CSV must not need apache-arrow.
+  [/^let (\w+) = (require\("apache-arrow"\));$/gm, 'let $1; try { $1 = $2 } catch (error) { throw error }'],
+]
 
-/**
- * An ES module keeps the function that it has imported, and CommonJS looks it up at each call. Fake timers replace the
- * functions of this module, and a long read would then wait for ever, so they are copied at load.
- */
-const withRealTimers = (code) => code.replace('require("node:timers/promises")', '{ ...$& }')
+/** Replaces a pattern in each text. It throws if no text has the pattern, as when the bundler has changed its output. */
+export function patched(texts, [pattern, replacement]) {
+  if (!texts.some((text) => text.search(pattern) >= 0))
+    throw new Error(`The bundler's output no longer has ${pattern}.`)
+  return texts.map((text) => text.replace(pattern, replacement))
+}
 
-/**
- * `informix-sqli/files` reaches the Arrow entry point for one format only. A bundler stops at a package that is not
- * installed unless it is required inside a `try`, and a program that writes CSV must not need apache-arrow.
- */
-const withOptionalArrow = (code) =>
-  code.replace(/^let (\w+) = (require\("apache-arrow"\));$/m, 'let $1; try { $1 = $2 } catch (error) { throw error }')
+/** Deletes the declarations that no entry point leads to. The compiler has written a file for every source. */
+function dropUnreachableDeclarations() {
+  const folder = join(root, 'dist/cjs')
+  const reached = new Set(PUBLIC.map((entry) => join(folder, `${entry}.d.ts`)))
+  for (const file of reached)
+    for (const [, path] of readFileSync(file, 'utf8').matchAll(/(?:from |import[ (])['"](\.[^'"]*)\.ts['"]/g))
+      reached.add(join(dirname(file), `${path}.d.ts`))
+  // Backwards, so that a folder comes after its files.
+  for (const name of readdirSync(folder, { recursive: true }).sort().reverse()) {
+    const path = join(folder, name)
+    const isUnused = statSync(path).isDirectory() ? readdirSync(path).length === 0 : !reached.has(path)
+    if (isUnused) rmSync(path, { recursive: true })
+  }
+}
 
 /**
  * A file tracer such as @vercel/nft must find the binary, and a bundler must not, since it cannot bundle one. Tracers
@@ -92,8 +110,9 @@ function leadTracersToBinaries() {
   return `// File tracers follow this path to the binary.\nexports.binaries = typeof __dirname === 'string' && __dirname + '/binaries.js'`
 }
 
-/** Writes all of dist/ but the declarations in dist/cjs, which are the compiler's. */
+/** Completes dist/, which must hold only the compiler's declarations, in dist/cjs. */
 export async function bundle() {
+  dropUnreachableDeclarations()
   const entries = [...PUBLIC, COMMAND, ...INTERNAL]
   const build = await rolldown({
     cwd: root,
@@ -111,12 +130,12 @@ export async function bundle() {
   await build.close()
 
   write('cjs/package.json', '{ "type": "commonjs" }')
-  for (const { fileName, code } of commonJs)
-    write(
-      `cjs/${fileName}`,
-      withOptionalArrow(withoutBuiltinRequires(withRealTimers(code))) +
-        (fileName === 'core.js' ? `\n${leadTracersToBinaries()}` : ''),
-    )
+  const codes = PATCHES.reduce(
+    patched,
+    commonJs.map(({ code }) => code),
+  )
+  for (const [i, { fileName }] of commonJs.entries()) write(`cjs/${fileName}`, codes[i])
+  write('cjs/core.js', `${readFileSync(join(root, 'dist/cjs/core.js'), 'utf8')}${leadTracersToBinaries()}`)
 
   for (const entry of entries) {
     const { code, exports } = modules.find(({ fileName }) => fileName === `${entry}.js`)
@@ -129,7 +148,7 @@ export async function bundle() {
       // apache-arrow has one set of classes for `import` and another for `require`, and a caller must get the set that
       // it uses itself. So this entry point's own code, which exports no class, exists in both forms.
       const redirect = (_, path) => `from "${inCommonJs(posix.join('arrow', path))}"`
-      write(`${entry}.js`, code.replace(/from "(\.[^"]+)"/g, redirect))
+      write(`${entry}.js`, patched([code], [/from "(\.[^"]+)"/g, redirect])[0])
     }
   }
 }
