@@ -84,6 +84,32 @@ test('Tab completes tables and columns, also new ones, but not in a paste', asyn
   expect(await shell.enter(`${PASTE_END}from orders;`)).toMatch(/^cu\n/)
 })
 
+test.for([
+  ['DEL', '\x7f'],
+  ['Ctrl-U', '\x15'],
+  ['Ctrl-C', CTRL_C],
+  ['an arrow key', LEFT],
+  ['a line separator', '\u2028'],
+])('a paste with %s in it edits nothing, and is not run from there on', async ([, key], context) => {
+  const { shell, ids } = await setUp(context)
+  const insert = (id, text) => `insert into orders values (${id}, '${text}');\r`
+  for (const [id, start, end] of [
+    [1, PASTE_START, PASTE_END],
+    [2, '', ''],
+  ]) {
+    shell.press(start + insert(id, 'a') + insert(id + 10, `ab${key}c`) + insert(id + 20, 'a') + end)
+    expect(await shell.prompt('followed was not run.')).toContain('has a control character')
+  }
+  expect(await ids()).toEqual([1, 2])
+})
+
+test('a Tab that ends a paste is text', async (context) => {
+  const { shell } = await setUp(context)
+  shell.press(`${PASTE_START}select 1 as cu\t${PASTE_END}`)
+  await shell.until('as cu')
+  expect(await shell.enter('from orders;')).toMatch(/^cu\n/)
+})
+
 test('Ctrl-C clears the input, and stops a statement at the cost of the session', async (context) => {
   const { shell, hang } = await setUp(context)
   await shell.enter('database other;')

@@ -10,14 +10,18 @@ const PASTE = { on: '\x1b[?2004h', off: '\x1b[?2004l', start: '\x1b[200~', end: 
 const PASTE_PAUSE = 100
 /** Without those marks, so many characters that come at once, with a line break among them, were not typed. */
 const PASTE_LENGTH = 8
+/** The characters that readline would take for keys. A line break is not among them. */
+const CONTROL = /[\x00-\x09\x0b\x0c\x0e-\x1f\x7f\u2028\u2029]/g
+/** What stands for a pasted control character in the waiting input. No key sends these sequences. */
+const PASTED = { tab: '\x1b[900~', other: '\x1b[901~' }
 /** What one key sends. */
 const ONE_KEY = /^(.|\x1b(\[[\d;]*|O).)$/su
 /** A run of text, which is the first group, or else one key, which may be an escape sequence. */
 const NEXT_INPUT = /^(?:([^\x00-\x1f\x7f\u2028\u2029]+)|\x1b(?:\[[\d;]*|O)?[^\x1b]?|\r\n|.)/s
 const UNFINISHED_ESCAPE = /\x1b(\[[\d;]*|O)?$/
 
-/** What the user did at a prompt. */
-export type Entry = { line: string } | 'cleared' | 'end'
+/** What the user did at a prompt. A line is `refused` when a control character is pasted into it. */
+export type Entry = { line: string } | 'cleared' | 'refused' | 'end'
 
 /**
  * The terminal's input. Readline gets one line at a time, and only at a prompt. What is typed or pasted ahead waits
@@ -37,7 +41,7 @@ export class Keyboard {
   #chunksReceived = 0
   #hasEnded = false
   /** Readline and its input, while a prompt is shown. */
-  #editor: { readline: Interface; keys: PassThrough } | undefined
+  #editor: { readline: Interface; keys: PassThrough; refuse(): void } | undefined
 
   constructor() {
     process.stdin.on('data', (chunk) => this.#receive(String(chunk))).setEncoding('utf8')
@@ -103,7 +107,7 @@ export class Keyboard {
       editor.on('SIGTSTP', () => {})
       input.on('resume', () => this.#feed())
       editor.prompt()
-      this.#editor = { readline: editor, keys: input }
+      this.#editor = { readline: editor, keys: input, refuse: () => leaveLine('', 'refused') }
       this.#feed()
     })
   }
@@ -149,15 +153,17 @@ export class Keyboard {
     const text = this.#partialEscape + chunk
     // A Ctrl-C that stops a statement is no sign that the paste behind the statement is over.
     const isKey = ONE_KEY.test(text) && (text !== CTRL_C || this.#editor !== undefined)
+    const looksPasted = text.length >= PASTE_LENGTH && /[\r\n]/.test(text)
     if (isKey || text.includes(PASTE.start) || this.#paste !== 'none') this.#unmarkedPaste = 'none'
-    else if (this.#unmarkedPaste === 'none' && text.length >= PASTE_LENGTH && /[\r\n]/.test(text))
-      this.#unmarkedPaste = 'kept'
+    else if (this.#unmarkedPaste === 'none' && looksPasted) this.#unmarkedPaste = 'kept'
     this.#partialEscape = UNFINISHED_ESCAPE.exec(text)?.[0] ?? ''
     for (const piece of text.slice(0, text.length - this.#partialEscape.length).split(/(\x1b\[20[01]~|\x03)/)) {
+      const isPasted = this.#paste !== 'none' || (looksPasted && this.#unmarkedPaste !== 'none')
       if (piece === PASTE.start) this.#paste = 'kept'
       else if (piece === PASTE.end) this.#paste = 'none'
-      else if (piece === CTRL_C) this.#interrupt()
-      else if (this.#paste !== 'dropped' && !this.waitsForKey) this.#waiting += piece
+      // A Ctrl-C with nothing behind it is the user's, who may be trying to stop the paste.
+      else if (piece === CTRL_C && (!isPasted || text.endsWith(CTRL_C))) this.#interrupt()
+      else if (this.#paste !== 'dropped' && !this.waitsForKey) this.#waiting += isPasted ? withoutKeys(piece) : piece
     }
     this.#feed()
   }
@@ -174,10 +180,17 @@ export class Keyboard {
     while (this.#editor?.keys.readableLength === 0 && !this.#editor.keys.isPaused() && this.#waiting !== '') {
       const [taken, text] = NEXT_INPUT.exec(this.#waiting) as string[]
       this.#waiting = this.#waiting.slice(taken.length)
-      const isPastedTab = taken === '\t' && (this.#waiting !== '' || this.#paste === 'kept')
+      if (taken === PASTED.other) this.#editor.refuse()
+      // A Tab with more input behind it is part of a paste that has no marks.
+      else if (taken === PASTED.tab || (taken === '\t' && this.#waiting !== '')) this.#editor.readline.write('\t')
       // Text is inserted directly. Sent as keys, Node 20 would put it at the end of the line, wherever the cursor is.
-      if (text !== undefined || isPastedTab) this.#editor.readline.write(taken)
+      else if (text !== undefined) this.#editor.readline.write(taken)
       else this.#editor.keys.write(taken === '\r\n' ? '\r' : taken)
     }
   }
+}
+
+/** Pasted text in which no character can act as a key, as DEL would by deleting the character before it. */
+function withoutKeys(pasted: string): string {
+  return pasted.replace(CONTROL, (char) => (char === '\t' ? PASTED.tab : PASTED.other))
 }

@@ -100,7 +100,11 @@ class Shell {
           void this.#complete(earlier + before).then((names) => done(null, names))
         },
       )
-      if (entry === 'cleared') {
+      if (entry === 'refused') {
+        tell('The pasted text has a control character, so the statement was not run.')
+        await this.#dropInput(false)
+      }
+      if (entry === 'cleared' || entry === 'refused') {
         earlier = ''
         continue
       }
