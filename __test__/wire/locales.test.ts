@@ -156,6 +156,26 @@ test('a session without a database lists, creates and opens them, and never stor
   expect([db.database.mode, (await select()).rows]).toEqual(['ansi', [{ v: '中文' }]])
 })
 
+describe.for(['logged', 'ansi'])('in a %s database', (mode) => {
+  test.for([
+    ['database missing', -329, undefined],
+    ['create database test', -330, 'test'],
+    ['database other and more', -201, 'test'],
+  ])('after "%s" has failed, db.database is what the server has open', async ([sql, sqlcode, name]) => {
+    const server = await serve({ databases: { test: { mode }, other: {} } })
+    for (const autocommit of [true, false]) {
+      const db = await open(server.url, { autocommit })
+      await expect(db.query(sql)).rejects.toMatchObject({ sqlcode })
+      expect([db.database?.name, db.inTransaction]).toEqual([name, false])
+      const outcome = await db.query('select tabid from informix.systables where tabid = 1').catch((error) => error)
+      expect(outcome).toMatchObject(name ? { rows: [{ tabid: 1 }] } : { sqlcode: -349 })
+      if (db.inTransaction) await db.rollback()
+      await db.query('database other')
+      expect(db.database.name).toBe('other')
+    }
+  })
+})
+
 test('an error’s offset counts characters, not bytes', async () => {
   const { server, db } = await setUp()
   server.script('€', { error: { sqlcode: -201, at: 'prepare' } })

@@ -1,4 +1,3 @@
-import { SqlError } from '../../errors/errors.ts'
 import { type Connection, type ConnectOptions, connect } from '../../index.ts'
 import { scan } from '../../sql/scan.ts'
 import { tokenize } from '../../sql/tokens.ts'
@@ -7,7 +6,6 @@ import { runStatement, type StatementOptions } from '../run-statement.ts'
 import { isInDoubt } from '../script/error.ts'
 import { printable } from '../terminal-text.ts'
 
-const NO_DATABASE_OPEN = -349
 /** How many milliseconds the shell waits for a connection to close. */
 export const CLOSE_TIMEOUT = 2000
 const ROLLBACK_FIRST = 'Enter ROLLBACK; to go on. Until then no statement runs.'
@@ -21,8 +19,8 @@ export class ShellConnection {
    */
   transaction: 'none' | 'open' | 'committing' | 'lost' = 'none'
   readonly #options: ConnectOptions
-  /** The server closes the open database before it tries to open another, so a failure may leave none. */
-  #mayLackDatabase = false
+  /** The database that a failed DATABASE statement has closed, until it is open again. */
+  #closedDatabase: string | undefined
   /** The `@server` of the last DATABASE statement, or nothing. The driver's name for the database leaves it out. */
   #server = ''
 
@@ -33,7 +31,7 @@ export class ShellConnection {
 
   /** The open database. Without its server, a new connection would open the database of that name on the first server. */
   get database(): string | undefined {
-    const name = this.db.database?.name
+    const name = this.db.database?.name ?? this.#closedDatabase
     return name === undefined || name.includes('@') ? name : name + this.#server
   }
 
@@ -48,6 +46,7 @@ export class ShellConnection {
     const { db } = this
     if (db.closed) throw new Error('The connection had been lost, so the statement was not run.')
     const wasOpen = db.inTransaction
+    const before = db.database?.name
     if (db.database?.mode === 'ansi' && !wasOpen) {
       // The server would answer these with success, whatever has become of the earlier work.
       if (controls[0] === 'commit' || controls[0] === 'rollback')
@@ -60,7 +59,7 @@ export class ShellConnection {
     try {
       await runStatement(db, sql, options)
     } catch (error) {
-      this.#mayLackDatabase = controls[0] === 'database' && error instanceof SqlError
+      if (!db.database) this.#closedDatabase = before
       if (this.transaction === 'committing' && !isInDoubt(error)) this.transaction = 'open'
       throw error
     }
@@ -73,7 +72,7 @@ export class ShellConnection {
   /** Connects again if the connection is gone. It returns sentences that tell the user what has been lost. */
   async recover(signal: AbortSignal): Promise<string[]> {
     const { db, transaction } = this
-    const reopened = this.#mayLackDatabase ? await this.#reopenDatabase(signal) : undefined
+    const reopened = this.#closedDatabase && !db.closed ? await this.#reopenDatabase(signal) : undefined
     if (reopened) return [reopened]
     if (!db.closed) {
       if (transaction === 'lost') return []
@@ -88,6 +87,7 @@ export class ShellConnection {
     const { database } = this
     try {
       this.db = await connect({ ...this.#options, database }, { signal })
+      this.#closedDatabase = undefined
       const place = database === undefined ? '' : ` to ${printable(database)}`
       return [`Connected again${place}. Temporary tables, locks and what SET had changed are gone.`, ...notes]
     } catch (error) {
@@ -96,18 +96,13 @@ export class ShellConnection {
     }
   }
 
-  /** Opens the database that the prompt names, if the server has closed it. It returns a sentence if it did. */
+  /** Opens the database that the prompt names again, and returns a sentence about that. A failure closes the connection. */
   async #reopenDatabase(signal: AbortSignal): Promise<string | undefined> {
-    this.#mayLackDatabase = false
-    const { db, database: name } = this
-    if (name === undefined) return undefined
-    const isClosed = await db.schema.table('systables', { signal }).then(
-      () => false,
-      (error) => error instanceof SqlError && error.sqlcode === NO_DATABASE_OPEN,
-    )
-    if (!isClosed) return undefined
+    const { db } = this
+    const name = this.database as string
     try {
       await db.use(name, { signal })
+      this.#closedDatabase = undefined
       return `That closed ${printable(name)}, which is now open again. Its temporary tables and locks are gone.`
     } catch {
       await db.close({ timeout: CLOSE_TIMEOUT })

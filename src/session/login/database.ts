@@ -12,6 +12,7 @@ const localeQuery = (systables: string): string => `select first 1 site from ${s
 /** The names of the system's own tables, which do not fit into one fetch of the size that other clients ask for. */
 const twoBatches = (systables: string): string => `select tabname::char(512) from ${systables} where tabid < 100`
 const MODE_QUERY = 'select is_ansi, is_logging, is_buff_log from sysmaster:informix.sysdatabases where name = ?'
+const NO_DATABASE_OPEN = -349
 const SMALL_FETCH = 4096
 const FEWEST_SYSTEM_TABLES = 30
 const OWN_SETTINGS = { ...DEFAULT_SETTINGS, rowMode: 'array', codeSet: LATIN1 } as const
@@ -53,7 +54,10 @@ export async function changeDatabase(session: Session, scanned: Scanned): Promis
     throw usageError('DATABASE_IN_TRANSACTION', 'The database cannot change inside a transaction.')
   session.statements.clear()
   session.markChanged()
-  const reply = await session.command(scanned.text, session.writeRequest())
+  const reply = await session.command(scanned.text, session.writeRequest()).catch(async (error) => {
+    if (error instanceof SqlError && !(await hasDatabase(session))) session.useDatabase(undefined)
+    throw error
+  })
   session.useDatabase(undefined)
   if (scanned.database === undefined) return
   try {
@@ -64,6 +68,20 @@ export async function changeDatabase(session: Session, scanned: Scanned): Promis
     session.link.destroy(error)
     throw error
   }
+}
+
+/** The server closes the open database before it tries another, so a failure may leave none. A mere PREPARE shows that. */
+async function hasDatabase(session: Session): Promise<boolean> {
+  try {
+    const query = { scanned: scan('select 1 from systables'), values: [], settings: OWN_SETTINGS, once: true }
+    const { release } = await session.statements.acquire(query)
+    release()
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error
+    if (error.sqlcode === NO_DATABASE_OPEN) return false
+  }
+  await session.transaction.autoCommit()
+  return true
 }
 
 async function learnDatabase(session: Session, name: string, flags: number): Promise<void> {
