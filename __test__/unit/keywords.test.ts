@@ -31,6 +31,8 @@ test.for([
     { locale: 'en_US.8859-1', encodings: { 819: 'utf8' } },
   ],
   [`${JDBC}DBDELIMITER=|;SERVER_LOCALE=en_US.819;IFX_USEPUT=1;TRACE=3;TRACEFILE=/x`, {}],
+  [`${JDBC}SOCKET_REC_BUF=65536;IFMX_CPM_MAX_CONNECTIONS=-1`, {}],
+  ['DSN=x;HOST=h;SERV=1;DATABASE=d;VMB=0;CURB=0;OPT=;SCUR=0;ICUR=0;OAC=1;OPTOFC=0;RKC=0;ODTYP=0;DDFP=0;DNL=0', {}],
   [`${JDBC}TRUSTED_CONTEXT=TRUE`, { trustedContext: true }],
   [`${JDBC}TRUSTED_CONTEXT=false`, { trustedContext: false }],
   [`${JDBC}IFX_ISOLATION_LEVEL=2U`, { isolation: 'committed read retain update locks' }],
@@ -119,6 +121,10 @@ test.for([
   ['Server=h:9089;Database=d', 'DRDA'],
   ['informix://h/d?charset=utf8', 'Did you mean "encoding"'],
   ['Host=h;Flavour=mild', 'Check its spelling'],
+  ['Host=h;OPT=;PWD={a;b=c};Flavour=mild', 'It is keyword number 4.'],
+  ['Provider=MSDASQL;Extended Properties="Host=h;DB=d;Flavour=mild"', 'It is keyword number 3 of Extended Properties.'],
+  [`${JDBC}user=u;DB_LOCALE=;;Flavour=mild`, 'It is keyword number 3.'],
+  ['informix://u:p@h/d?server=s&flavour=mild', 'It is keyword number 2.'],
 ])('%s is refused with its reason', ([text, words]) => {
   expect(refusal(() => resolveConfig(read(text)))).toContain(words)
 })
@@ -138,7 +144,14 @@ describe('the table of keywords', () => {
       SERVER,SRVR,SERVICE,SERV,SINGLETHREADED,SINGLETH,SKIPPARSING,SKIPP,TRANSLATIONDLL,TDLL,TRANSLATIONOPTION,TOPT,UID,
       UPDATE_DESCRIBE,UPDDESC,LogonID,DefaultUDTFetchType,USESERVERDBLOCALE,LENGTHINCHARFORDIAGRECW,LEAVE_TRAILING_SPACES,
       Client Locale,Connection Lifetime,Database Locale,DELIMIDENT,Enlist,Packet Size,Max Pool Size,Min Pool Size,
-      Persist Security Info,Pooling,PRO,User ID,UNICODE,RSASWS,REPORTSTRINGASWSTRING,FBS`
+      Persist Security Info,Pooling,PRO,User ID,UNICODE,RSASWS,REPORTSTRINGASWSTRING,FBS,
+      MinPoolSize,MaxConnLimit,MaxConnectionLimit,Connection Life Time`
+    expect(listed.split(/,\s*/).filter((name) => !findKeyword(name))).toEqual([])
+  })
+
+  test("has those of the pool and the data source in IBM's JDBC manual", () => {
+    const listed = `dataSourceName,IFMX_CPM_ENABLE_SWITCH_HDRPOOL,IFMX_CPM_INIT_POOLSIZE,IFMX_CPM_MAX_CONNECTIONS,
+      IFMX_CPM_MIN_POOLSIZE,IFMX_CPM_MAX_POOLSIZE,IFMX_CPM_MIN_AGELIMIT,IFMX_CPM_MAX_AGELIMIT,IFMX_CPM_SERVICE_INTERVAL`
     expect(listed.split(/,\s*/).filter((name) => !findKeyword(name))).toEqual([])
   })
 

@@ -25,22 +25,22 @@ export function parseConnectionString(written: string, rules: Record<string, Rul
   }
   // OLE DB may hold further pairs in the value of Extended Properties.
   const pairs = odbcPairs(text.replace(ODBC_PREFIX, '')).flatMap((pair) =>
-    normalise(pair[0]) === 'extendedproperties' ? odbcPairs(pair[1]) : [pair],
+    normalise(pair[0]) === 'extendedproperties' ? odbcPairs(pair[1], ' of Extended Properties') : [pair],
   )
   return applyPairs(bareObject<Draft>(), pairs, rules)
 }
 
 /** The pairs that have a value. A value may stand in braces or in quotes. */
-function odbcPairs(text: string): Pair[] {
+function odbcPairs(text: string, within = ''): Pair[] {
   const pairs: Pair[] = []
   for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; ) {
     const [, keyword, braced, double, single, plain] = PAIR.exec(text) ?? []
     if (keyword === undefined) throw notAPair()
     const value =
       braced?.replaceAll('}}', '}') ?? double?.replaceAll('""', '"') ?? single?.replaceAll("''", "'") ?? plain
-    if (value !== '') pairs.push([keyword, value])
+    pairs.push([keyword, value, `number ${pairs.length + 1}${within}`])
   }
-  return pairs
+  return pairs.filter(([, value]) => value !== '')
 }
 
 function notAPair(): UsageError {
@@ -112,16 +112,16 @@ function jdbcPairs(text: string): Pair[] {
     .split(';')
     .filter((pair) => pair.trim() !== '')
     .map(splitPair)
-    .flatMap(([keyword, value]): Pair[] => {
+    .flatMap(([keyword, value, place]): Pair[] => {
       if (/^(password|pwd)$/i.test(keyword)) return [[keyword, value]]
-      if (value.trim() !== '') return [[keyword, value.trim()]]
+      if (value.trim() !== '') return [[keyword, value.trim(), place]]
       // JDBC sends DELIMIDENT even without a value, and that switches it on.
       return normalise(keyword) === 'delimident' ? [[keyword, 'y']] : []
     })
 }
 
-function splitPair(pair: string): Pair {
+function splitPair(pair: string, index: number): Pair {
   const equals = pair.indexOf('=')
   if (equals < 1) throw notAPair()
-  return [pair.slice(0, equals).trim(), pair.slice(equals + 1)]
+  return [pair.slice(0, equals).trim(), pair.slice(equals + 1), `number ${index + 1}`]
 }

@@ -71,7 +71,7 @@ const TABLE: [keywords: string, fate: Fate][] = [
   ],
   ['IFX_SOC_TIMEOUT, socketTimeout', sets('socketTimeout')],
   ['AppName, CLIENT_LABEL', sets('applicationName')],
-  ['Max Pool Size', sets('max')],
+  ['Max Pool Size, MaxConnLimit, MaxConnectionLimit', sets('max')],
   ['Min Pool Size', sets('min')],
   ['Connection Lifetime', sets('maxLifetime', fromSeconds)],
 
@@ -93,7 +93,8 @@ const TABLE: [keywords: string, fate: Fate][] = [
   ],
 
   [
-    'Driver, Description, DESC, DSDESC, DSNAME, SAVEFILE, Persist Security Info, SQLH_LOC, PATH, CONNECTIONCLASS, PROTOCOLCLASS',
+    `Driver, Description, DESC, DSDESC, DSNAME, dataSourceName, SAVEFILE, Persist Security Info, SQLH_LOC, PATH,
+     CONNECTIONCLASS, PROTOCOLCLASS`,
     ignored("It names or manages the other driver's own set-up."),
   ],
   [
@@ -102,7 +103,8 @@ const TABLE: [keywords: string, fate: Fate][] = [
      IFX_AUTOFREE, autoFreeCursors, IFX_DEFERRED_PREPARE, IFX_PAD_VARCHAR, ENABLE_TYPE_CACHE,
      PreparedStatementCacheSize, IFX_PREPAREDSTATEMENT_CACHE_SIZE, LOBCACHE, IFX_LOB_XFERSIZE, JDBCTEMP, Skip Parsing,
      SKIPP, SINGLETHREADED, SINGLETH, UPDATE_DESCRIBE, UPDDESC, IFX_SOC_KEEPALIVE, socketKeepAlive, resultsBufferSize,
-     lobBufferSize, padVarchar, udtCache, tempDir, removeLobTempFilesOnRSClose, connectionCleanerDelay`,
+     lobBufferSize, padVarchar, udtCache, tempDir, removeLobTempFilesOnRSClose, connectionCleanerDelay,
+     SOCKET_REC_BUF, IFX_UPDDESC`,
     ignored('It only tunes buffers, caches or round trips, and the driver has its own ways.'),
   ],
   [
@@ -114,7 +116,7 @@ const TABLE: [keywords: string, fate: Fate][] = [
   [
     `NeedODBCTypesOnly, ODTYP, DescribeDecimalFloatPoint, DDFP, DoNotUseLVarchar, DNL, ReportCharColAsWideCharCol,
      RCWC, ReportStringAsWString, RSASWS, DefaultUDTFetchType, UserDefinedTypeFormat, LengthInCharForDiagRecW,
-     IFX_GET_SMFLOAT_AS_FLOAT, IFX_SET_FLOAT_AS_SMFLOAT`,
+     IFX_GET_SMFLOAT_AS_FLOAT, IFX_SET_FLOAT_AS_SMFLOAT, VMBCharLenExact, VMB`,
     ignored('It chooses among the types of C, Java or .NET.'),
   ],
   [
@@ -129,7 +131,12 @@ const TABLE: [keywords: string, fate: Fate][] = [
      IFX_LO_READONLY, lobReadonly`,
     ignored('Each call chooses that for its own cursor or large object, and to use one in another way is an error.'),
   ],
-  ['Pooling, Connection Reset', ignored('There is a pool where the program calls createPool.')],
+  [
+    `Pooling, Connection Reset, InformixPooling, InformixCPTimeout, IFMX_CPM_ENABLE_SWITCH_HDRPOOL,
+     IFMX_CPM_INIT_POOLSIZE, IFMX_CPM_MAX_CONNECTIONS, IFMX_CPM_MIN_POOLSIZE, IFMX_CPM_MAX_POOLSIZE,
+     IFMX_CPM_MIN_AGELIMIT, IFMX_CPM_MAX_AGELIMIT, IFMX_CPM_SERVICE_INTERVAL`,
+    ignored('There is a pool where the program calls createPool.'),
+  ],
   ['Enlist', ignored('A connection is in a distributed transaction only after xa.start.')],
   [
     'IFX_XASPEC, IFX_XASTDCOMPLIANCE_XAEND',

@@ -12,8 +12,8 @@ import { flagFromText } from './switches.ts'
 /** Options as they are gathered from text, before they are checked. */
 export type Draft = Record<string, unknown> & { variables?: Record<string, string> }
 
-/** One `keyword=value` of a connection string. */
-export type Pair = [keyword: string, value: string]
+/** One `keyword=value` of a connection string. `place` locates it for an error, as in `number 3`. */
+export type Pair = [keyword: string, value: string, place?: string]
 
 type Dependents = Partial<Record<Dependent, string>>
 
@@ -22,8 +22,9 @@ export function applyPairs(draft: Draft, pairs: Pair[], rules: Record<string, Ru
   const dependents = bareObject<Dependents>()
   // MSDASQL is OLE DB's bridge to ODBC, and its data source is a DSN.
   const isBridge = pairs.some(([written, value]) => normalise(written) === 'provider' && /^msdasql/i.test(value))
-  for (const [written, value] of pairs) {
-    const { name, fate } = lookUp(written, value, rules)
+  for (const pair of pairs) {
+    const [, value] = pair
+    const { name, fate } = lookUp(pair, rules)
     const isPassword = fate.kind === 'option' && fate.option === 'password'
     if (!isPassword && /(pwd|password)\s*=/i.test(value)) throw misplacedSecret('A value in the connection string')
     if (fate.kind === 'refused' && !fate.unless?.test(value)) throw new UsageError(`${name} ${fate.reason}`)
@@ -47,7 +48,7 @@ export function applyPairs(draft: Draft, pairs: Pair[], rules: Record<string, Ru
 }
 
 /** Finds a keyword among our own options and in the table of other drivers' keywords. */
-function lookUp(written: string, value: string, rules: Record<string, Rule>): Keyword {
+function lookUp([written, value, place]: Pair, rules: Record<string, Rule>): Keyword {
   // JDBC's TRACE takes a level. Where it takes a switch, it is our option.
   const isOurs = Object.hasOwn(rules, written) || (normalise(written) === 'trace' && !/^[2-9]$/.test(value))
   const foreign = isOurs ? undefined : findKeyword(written)
@@ -56,21 +57,21 @@ function lookUp(written: string, value: string, rules: Record<string, Rule>): Ke
   const option = Object.keys(rules).find((name) =>
     rules[name] === milliseconds ? name === written : normalise(name) === normalise(written),
   )
-  if (!option) throw unknownKeyword(written, Object.keys(rules))
+  if (!option) throw unknownKeyword(written, place, Object.keys(rules))
   return { name: option, fate: { kind: 'option', option } }
 }
 
 /**
  * With a separator missing or out of place, what looks like a keyword may be a password or a part of one. So the error
- * does not repeat it, and helps to find it by the keyword that it resembles, or else by its length.
+ * does not repeat it, and helps to find it by its place, its length and the keyword that it resembles.
  */
-function unknownKeyword(written: string, options: string[]): UsageError {
+function unknownKeyword(written: string, place: string | undefined, options: string[]): UsageError {
   const nearest = nearestName(written, [...options, ...KEYWORDS.map(({ name }) => name)])
   const advice = nearest
     ? ` Did you mean "${nearest}"?`
     : adviceFor(written, options) || ' Check its spelling, and the quotes and separators.'
   return new UsageError(
-    `The connection string has an unknown keyword of ${written.length} characters, which is not shown as it may be part of a password.${advice}`,
+    `The connection string has an unknown keyword of ${written.length} characters, which is not shown as it may be part of a password.${place ? ` It is keyword ${place}.` : ''}${advice}`,
   )
 }
 
