@@ -42,12 +42,12 @@ export function* deadLinks() {
 export function* misquotedErrors() {
   const page = 'docs/troubleshooting.md'
   const source = filesIn('src', '.ts').map(read).join()
-  for (const [table] of read(page).matchAll(/^\| The error says.*?\n\n/gms)) {
-    for (const [firstCell] of table.matchAll(/^\|[^|]*/gm)) {
-      for (const [, quote] of firstCell.matchAll(/`(.*?)`/g)) {
-        if (!quote.split('…').every((part) => source.includes(part.trim())))
-          yield `${page} quotes "${quote}", which no error says.`
-      }
-    }
+  const tables = read(page).match(/^\| The error says.*\n(\|.*\n)+/gm) ?? []
+  const firstCells = tables.join('').match(/^\|[^|]*/gm) ?? []
+  const quotes = [...firstCells.join('').matchAll(/`(.*?)`/g)]
+  if (quotes.length === 0) yield `${page} has no table of errors under the heading "The error says".`
+  for (const [, quote] of quotes) {
+    if (!quote.split('…').every((part) => source.includes(part.trim())))
+      yield `${page} quotes "${quote}", which no error says.`
   }
 }

@@ -143,9 +143,9 @@ describeTargets('the catalog', { modes: ['logged', 'ansi'] }, (t) => {
         error.message.includes('has no ifx_explain') ? context.skip(error.message) : Promise.reject(error),
       )
     expect(plan).toContain(table)
-    await t.db
-      .explain(`delete from ${table} where n = 1`)
-      .catch((error) => expect(error.message).toContain('gave no plan'))
+    // A server may or may not have a plan for a write.
+    const answer = await t.db.explain(`delete from ${table} where n = 1`).catch((error) => error.message)
+    expect(answer).toMatch(new RegExp(`${table}|gave no plan`))
     expect(await t.value(`select count(*) from ${table}`)).toBe(2)
     await expect(t.db.explain(`drop table ${table}`)).rejects.toThrow('Only one SELECT')
   })

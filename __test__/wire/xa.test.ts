@@ -211,13 +211,19 @@ describe('inside a branch', () => {
   })
 
   test.for([
-    ['half of a load', (db) => db.executeMany(INSERT, [[2], [2]]).catch(() => db.xa.end(XID))],
+    [
+      'half of a load',
+      async (db) => {
+        await expect(db.executeMany(INSERT, [[2], [2]])).rejects.toMatchObject({ kind: 'integrity' })
+        await expect(db.xa.end(XID)).rejects.toMatchObject({ code: 'XA_RBROLLBACK' })
+      },
+    ],
     ['an end with fail', (db) => db.xa.end(XID, { fail: true })],
   ])('after %s, a server that would commit the branch is not asked to', async ([, fail]) => {
     const { server, db, stored } = await setUp()
     for (const step of ['prepare', 'commit']) server.xa.script(step, { result: 0, times: 1 })
     await db.xa.start(XID)
-    await fail(db).catch((error) => expect(error.code).toBe('XA_RBROLLBACK'))
+    await fail(db)
     for (const call of [() => db.xa.prepare(XID), () => db.xa.commit(XID, { onePhase: true })])
       await expect(call()).rejects.toMatchObject({ code: 'XA_RBROLLBACK', outcomeUnknown: false })
     // Another connection frees the xid, which can then be used again.
