@@ -1,11 +1,13 @@
-import { builtInOpaque, FLOATING_SCALE, fixedWidth, type SqlType, TYPE } from '../protocol/sql-type.ts'
+import { FLOATING_SCALE, fixedWidth, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import { quote } from '../sql/tokens.ts'
+import { descriptorOf } from '../types/descriptors/index.ts'
+import { isNumeric, NUMERAL } from '../types/numbers/numerals.ts'
 import { decimalText, unpack } from '../types/numbers/packed.ts'
 import type { CodeSet } from '../types/text/codeset.ts'
 import { inDateFormat } from '../types/text/formats.ts'
 import { dateText, dayNumber, parseMoment } from '../types/time/datetime.ts'
 import { Interval } from '../types/time/interval.ts'
-import { decodeQualifier, FIELD, qualifier, qualifierText } from '../types/time/qualifier.ts'
+import { fieldsOf, qualifierText, WHOLE_DAY } from '../types/time/qualifier.ts'
 import { trimmed } from './select.ts'
 
 /** Stands for a default that cannot be read for sure. It is no literal, so a definition that restates it fails. */
@@ -25,7 +27,6 @@ const WORDS = new Map([
   ['T', 'today'],
   ['S', 'dbservername'],
 ])
-const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
 /** The positions of the year, the month and the day in each order that a date can be written in. */
 const DATE_ORDERS = ['012', '021', '102', '120', '201', '210'].map((order) => [...order].map(Number))
 
@@ -38,12 +39,12 @@ export function defaultSql(
 ): string | undefined {
   if (kind === '' || kind === KIND.NULL) return undefined
   if (kind === KIND.LITERAL) return literalSql(stored, type, formats) ?? UNKNOWN_DEFAULT
-  if (kind === KIND.CURRENT && type.code === TYPE.DATETIME) return `current ${fieldsOf(type)}`
+  if (kind === KIND.CURRENT && type.code === TYPE.DATETIME) return `current ${qualifierOf(type)}`
   return WORDS.get(kind) ?? UNKNOWN_DEFAULT
 }
 
-function fieldsOf({ length }: SqlType): string {
-  return qualifierText(decodeQualifier(length)).toLowerCase()
+function qualifierOf(type: SqlType): string {
+  return qualifierText(fieldsOf(type)).toLowerCase()
 }
 
 function literalSql(stored: string | Buffer | null, type: SqlType, formats: Formats): string | undefined {
@@ -54,14 +55,13 @@ function literalSql(stored: string | Buffer | null, type: SqlType, formats: Form
   const text = end < 0 ? trimmed(field) : field.slice(0, end)
   // With neither a NUL nor padding, the literal may have been longer than the field.
   if (text === field) return undefined
-  const opaque = builtInOpaque(type)
-  if (opaque === 'boolean') return /^[tf] *$/i.test(text) ? quote(text[0].toLowerCase()) : undefined
+  const { family, capacity } = descriptorOf(type)
+  if (family === 'boolean') return /^[tf] *$/i.test(text) ? quote(text[0].toLowerCase()) : undefined
   if (type.code === TYPE.CHAR || type.code === TYPE.NCHAR) return quote(trimmed(text) || ' ')
   // A label's name is written without quotes, and how the catalog holds it is not documented.
   if (type.name === 'idssecuritylabel') return undefined
   // A field of nothing but blanks does not tell an empty string from a blank one.
-  if (type.code === TYPE.VARCHAR || type.code === TYPE.NVARCHAR || opaque === 'lvarchar')
-    return end < 0 && text === '' ? undefined : quote(text)
+  if (capacity) return end < 0 && text === '' ? undefined : quote(text)
   // For every other type, the value's bytes come first, at six bits a character. A blank and the text follow.
   const [, prefix, written] = /^(\S+) +(\S.*)$/.exec(trimmed(text)) ?? []
   return written === undefined ? undefined : scalarSql(prefix, written, type, formats)
@@ -74,29 +74,15 @@ function decodeField(bytes: Buffer, codeSet: CodeSet): string | undefined {
 
 /** A number, a date or an interval as a literal. `prefix` has its bytes, against which its text is checked. */
 function scalarSql(prefix: string, text: string, type: SqlType, { dbDate }: Formats): string | undefined {
-  switch (type.code) {
-    case TYPE.SMALLINT:
-    case TYPE.INTEGER:
-    case TYPE.INT8:
-    case TYPE.BIGINT:
-      return /^[+-]?\d+$/.test(text) ? text : undefined
-    case TYPE.SMALLFLOAT:
-    case TYPE.FLOAT:
-    case TYPE.DECIMAL:
-    case TYPE.MONEY:
-      return NUMERAL.test(text) && !contradicts(bytesOf(prefix, type), Number(text), type) ? text : undefined
-    case TYPE.DATE: {
-      const day = dayOf(bytesOf(prefix, type), text)
-      const date = day === undefined ? undefined : inDateFormat(dateText(day), dbDate)
-      return date && quote(date)
-    }
-    case TYPE.DATETIME:
-      return parseMoment(text, decodeQualifier(type.length)) && `datetime(${text}) ${fieldsOf(type)}`
-    case TYPE.INTERVAL:
-      return Interval.read(text, decodeQualifier(type.length)) && `interval(${text}) ${fieldsOf(type)}`
-    default:
-      return undefined
-  }
+  const { family } = descriptorOf(type)
+  if (family === 'integer') return /^[+-]?\d+$/.test(text) ? text : undefined
+  if (isNumeric(type))
+    return NUMERAL.test(text) && !contradicts(bytesOf(prefix, type), Number(text), type) ? text : undefined
+  if (family === 'interval') return Interval.read(text, fieldsOf(type)) && `interval(${text}) ${qualifierOf(type)}`
+  if (type.code === TYPE.DATETIME) return parseMoment(text, fieldsOf(type)) && `datetime(${text}) ${qualifierOf(type)}`
+  const day = type.code === TYPE.DATE ? dayOf(bytesOf(prefix, type), text) : undefined
+  const date = day === undefined ? undefined : inDateFormat(dateText(day), dbDate)
+  return date && quote(date)
 }
 
 /** The prefix as the bytes of a value; undefined if it is not Base64 of as many as the type has. */
@@ -130,7 +116,7 @@ function dayOf(bytes: Buffer | undefined, text: string): number | undefined {
   for (const order of DATE_ORDERS) {
     const [year, month, day] = order.map((position) => parts[position])
     for (const whole of year.length === 2 ? [`19${year}`, `20${year}`, `21${year}`] : [year]) {
-      const moment = parseMoment(`${whole}-${month}-${day}`, qualifier(FIELD.YEAR, FIELD.DAY))
+      const moment = parseMoment(`${whole}-${month}-${day}`, WHOLE_DAY)
       if (moment) days.add(dayNumber(moment))
     }
   }

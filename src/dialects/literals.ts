@@ -4,11 +4,13 @@ import { UsageError } from '../errors/errors.ts'
 import { builtInOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import { quote } from '../sql/tokens.ts'
 import { parseType, typeText } from '../types/declaration.ts'
-import { isNumeric } from '../types/numbers/numerals.ts'
+import { descriptorOf } from '../types/descriptors/index.ts'
+import { isNumeric, NUMERAL } from '../types/numbers/numerals.ts'
 import { kindOf } from '../types/parameter.ts'
+import { isLargeObject } from '../types/read.ts'
 import { parseMoment, textRange } from '../types/time/datetime.ts'
 import { Interval } from '../types/time/interval.ts'
-import { decodeQualifier, FIELD, qualifier, qualifierText } from '../types/time/qualifier.ts'
+import { decodeQualifier, FIELD, fieldsOf, qualifierText } from '../types/time/qualifier.ts'
 import { toWallClock } from '../types/time/time-zone.ts'
 import { FALSE, TRUE } from './casts.ts'
 import { refuse } from './sql.ts'
@@ -16,7 +18,6 @@ import { refuse } from './sql.ts'
 /** What stands for `now()` and `current_timestamp`. */
 export const NOW = 'current year to fraction(5)'
 
-const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
 const SAYS_NOW =
   /^(now\(\)|current_timestamp(\(\d?\))?|current_time|current_date|current|current year to fraction\(5\))$/
 const SAYS_CONSTANT = /^(null|user|today|sitename|dbservername|(current|sysdate) [a-z]+ to [a-z]+(\(\d\))?)$/
@@ -52,25 +53,25 @@ export function defaultOfValue(value: unknown, declared: string, timeZone: strin
   if (value === null) return 'null'
   const type = parseType(declared)
   const wrong = (): never => refuse(`${kindOf(value)} of this form as the default of a ${typeText(type)} column`)
-  const opaque = builtInOpaque(type)
-  if (type.code === TYPE.TEXT || type.code === TYPE.BYTE || (opaque && opaque !== 'lvarchar' && opaque !== 'boolean'))
+  const { family, literal } = descriptorOf(type)
+  if (!literal && (isLargeObject(type) || builtInOpaque(type)))
     refuse(`a default for a ${typeText(type)} column`, type.code === TYPE.TEXT ? 'Use lvarchar(n).' : '')
-  if (type.code === TYPE.DATE || type.code === TYPE.DATETIME) return momentDefault(value, type, timeZone) ?? wrong()
-  if (type.code === TYPE.INTERVAL) {
-    const fields = decodeQualifier(type.length)
+  if (family === 'moment') return momentDefault(value, type, timeZone) ?? wrong()
+  if (family === 'interval') {
+    const fields = fieldsOf(type)
     const span = typeof value === 'string' ? Interval.read(value, fields) : value
     if (!(span instanceof Interval) || span.fields.first !== fields.first || span.fields.last !== fields.last) wrong()
     return `interval(${span}) ${qualifierText(fields).toLowerCase()}`
   }
   if (typeof value === 'object') wrong()
   const text = String(value)
-  if (opaque === 'boolean') return /^(true|t|1)$/i.test(text) ? "'t'" : /^(false|f|0)$/i.test(text) ? "'f'" : wrong()
+  if (family === 'boolean') return /^(true|t|1)$/i.test(text) ? "'t'" : /^(false|f|0)$/i.test(text) ? "'f'" : wrong()
   if (!isNumeric(type)) return stringLiteral(text)
   return typeof value === 'boolean' ? String(Number(value)) : NUMERAL.test(text) ? text : wrong()
 }
 
 function momentDefault(value: unknown, type: SqlType, timeZone: string): string | undefined {
-  const fields = type.code === TYPE.DATE ? qualifier(FIELD.YEAR, FIELD.DAY) : decodeQualifier(type.length)
+  const fields = fieldsOf(type)
   const text = types.isDate(value) ? wallClock(value, timeZone).slice(...textRange(fields)) : value
   if (typeof text !== 'string' || !/^[\d :.-]+$/.test(text) || !parseMoment(text, fields)) return undefined
   return type.code === TYPE.DATE ? quote(text) : `datetime(${text}) ${qualifierText(fields).toLowerCase()}`

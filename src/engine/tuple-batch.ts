@@ -1,6 +1,5 @@
 import type { TupleRun } from '../protocol/tuples.ts'
-import { type Field, FieldWalker, FORM, finish, misfit, SHAPE } from '../types/field.ts'
-import { trimmedEnd } from '../types/read.ts'
+import { type Field, FieldWalker, FORM, finish, misfit, SHAPE, trimmedEnd } from '../types/field.ts'
 import type { Batch } from './engine.ts'
 import type { RowFormat } from './row-format.ts'
 

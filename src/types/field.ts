@@ -109,3 +109,10 @@ export class FieldWalker {
 export function finish(field: Field, value: unknown): unknown {
   return value === null || !field.convert ? value : field.convert(value)
 }
+
+/** Where text ends without its trailing blanks. */
+export function trimmedEnd(bytes: Buffer, start: number, end: number): number {
+  let last = end
+  while (last > start && bytes[last - 1] === 0x20) last--
+  return last
+}

@@ -1,7 +1,13 @@
 import { types } from 'node:util'
 import { UsageError } from '../errors/errors.ts'
+import { tokenize } from '../sql/tokens.ts'
+import { readType } from './declaration.ts'
+import { descriptorNamed } from './descriptors/index.ts'
+import { MAX_INT64 } from './descriptors/numbers.ts'
 import { type Typed, typed } from './parameter.ts'
 import type { Column } from './settings.ts'
+import { textRange } from './time/datetime.ts'
+import { fieldsOf } from './time/qualifier.ts'
 
 /** The lowest or highest key of a partitioned read. */
 export type KeyBound = number | bigint | string | Date
@@ -9,39 +15,29 @@ export type KeyBound = number | bigint | string | Date
 /** Gives the keys that cut the span between two bounds into `count` equal ranges, in rising order. Some may be equal. */
 export type Divider = (min: KeyBound, max: KeyBound, count: number) => Typed[]
 
-const INTEGERS = /^(smallint|integer|int8|bigint|serial|serial8|bigserial)$/
-const MAX_INTEGER = 2n ** 63n - 1n
 /** A DECIMAL holds sizes from 1e-130 to 1e124. */
 const MAX_DECIMAL = 1e124
 const MIN_DECIMAL = 1e-100
-/** A whole moment, which lends a DATETIME the fields that it lacks, and where each field starts and ends in it. */
+/** A whole moment, which lends a DATETIME the fields that it lacks. */
 const MOMENT = '2001-01-01 00:00:00.000'
-const FIELDS: Record<string, [start: number, end: number]> = {
-  YEAR: [0, 4],
-  MONTH: [5, 7],
-  DAY: [8, 10],
-  HOUR: [11, 13],
-  MINUTE: [14, 16],
-  SECOND: [17, 19],
-  FRACTION: [19, 23],
-}
 const [FIRST_TIME, LAST_TIME] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')]
 
 /** The way to divide the keys of a column; undefined if its type has none. Rounding here affects only the ranges' sizes. */
 export function dividerOf({ type, typeName }: Column): Divider | undefined {
-  if (INTEGERS.test(typeName)) return divideIntegers
-  if (typeName === 'decimal' || typeName === 'money') return divideDecimals
-  if (typeName === 'date') return timeDivider(type, 0, FIELDS.DAY[1])
-  const [, first, last, digits] = /^DATETIME (\w+) TO (\w+)(?:\((\d)\))?$/.exec(type) ?? []
-  if (typeName !== 'datetime' || !first) return undefined
-  return timeDivider(type, FIELDS[first][0], digits ? Math.min(20 + Number(digits), 23) : FIELDS[last][1])
+  const family = descriptorNamed(typeName)?.family
+  if (family === 'integer') return divideIntegers
+  if (family === 'decimal') return divideDecimals
+  const moment = family === 'moment' && readType(tokenize(type), 0)
+  if (!moment) return undefined
+  const [start, end] = textRange(fieldsOf(moment.type))
+  return timeDivider(type, start, Math.min(end, MOMENT.length))
 }
 
 function divideIntegers(min: KeyBound, max: KeyBound, count: number): Typed[] {
   const [a, b] = [min, max].map((bound) => {
     if (types.isDate(bound) || !/^-?\d+$/.test(String(bound))) throw wrongBound('an integer')
     const key = BigInt(bound)
-    return key > MAX_INTEGER ? MAX_INTEGER : key < -MAX_INTEGER ? -MAX_INTEGER : key
+    return key > MAX_INT64 ? MAX_INT64 : key < -MAX_INT64 ? -MAX_INT64 : key
   })
   const [low, high] = a < b ? [a, b] : [b, a]
   const keyAt = (step: number): bigint => low + ((high + 1n - low) * BigInt(step)) / BigInt(count)

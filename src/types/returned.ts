@@ -1,5 +1,6 @@
 import { builtInOpaque, FLOATING_SCALE, isComplex, isOpaque, type SqlType, TYPE } from '../protocol/sql-type.ts'
 import type { Returned } from '../protocol/values.ts'
+import { descriptorOf } from './descriptors/index.ts'
 
 /**
  * The type as which to read a value that a routine has returned by the fast path. The reply says how the value is
@@ -8,15 +9,9 @@ import type { Returned } from '../protocol/values.ts'
 export function typeToRead(declared: SqlType, { type, data }: Returned): SqlType {
   if (!data) return declared
   if (isOpaque(type)) return isComplex(declared) || (!type.name && builtInOpaque(declared)) ? declared : type
-  if (type.code === TYPE.DATETIME || type.code === TYPE.INTERVAL) return type
-  if (type.code === TYPE.DECIMAL || type.code === TYPE.MONEY) {
-    return declared.code === TYPE.DECIMAL || declared.code === TYPE.MONEY
-      ? declared
-      : { ...type, length: (32 << 8) | FLOATING_SCALE }
-  }
-  const isText = (code: number): boolean =>
-    code === TYPE.CHAR || code === TYPE.NCHAR || code === TYPE.VARCHAR || code === TYPE.NVARCHAR
-  if (isText(type.code))
-    return isText(declared.code) || builtInOpaque(declared) === 'lvarchar' ? declared : { ...type, code: TYPE.VARCHAR }
+  const [sent, wanted] = [descriptorOf(type), descriptorOf(declared)]
+  if (sent.family === 'decimal')
+    return wanted.family === 'decimal' ? declared : { ...type, length: (32 << 8) | FLOATING_SCALE }
+  if (sent.capacity) return wanted.capacity ? declared : { ...type, code: TYPE.VARCHAR }
   return type
 }

@@ -1,10 +1,35 @@
-import { builtInOpaque, isComplex, isOpaque, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { fixedWidth, isComplex, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import type { Family } from '../../types/descriptors/descriptor.ts'
+import { descriptorOf, typeKey } from '../../types/descriptors/index.ts'
 import { fieldOf, isLargeObject } from '../../types/read.ts'
 import type { Settings } from '../../types/settings.ts'
 import { camelCase, propertyKey } from './names.ts'
 
+const NUMERIC_INPUT = 'number | bigint | string'
 const BYTES_INPUT = 'Uint8Array | AsyncIterable<Uint8Array>'
 const TEXT_INPUT = 'string | Uint8Array | AsyncIterable<string | Uint8Array>'
+const IMPORTED = ['Buffer', 'Interval', 'Lob'] as const
+
+/** What a value of each family is read as, and what can be stored in a column of it. */
+const SPELLINGS: Record<Exclude<Family, 'complex'>, (type: SqlType, settings: Settings) => [string, string]> = {
+  integer: (type, { bigint }) => (Number(fixedWidth(type)) > 4 ? [bigint, NUMERIC_INPUT] : ['number', 'number']),
+  float: () => ['number', 'number'],
+  // The driver converts the text of a decimal or a date only for some options and declarations.
+  decimal: (type, settings) => [fieldOf('', type, settings).convert ? 'number' : 'string', NUMERIC_INPUT],
+  moment: (type, settings) => [fieldOf('', type, settings).convert ? 'Date' : 'string', 'string | Date'],
+  interval: () => ['Interval', 'Interval | string'],
+  boolean: () => ['boolean', 'boolean'],
+  text: (type, { invalidText }) => [
+    invalidText === 'buffer' ? 'string | Buffer' : 'string',
+    isLargeObject(type) ? TEXT_INPUT : 'string',
+  ],
+  bytes: (type) => ['Buffer', isLargeObject(type) ? BYTES_INPUT : 'Uint8Array | string'],
+  document: (type) =>
+    typeKey(type) === 'json'
+      ? ['unknown', 'object | string | number | bigint | boolean']
+      : ['Record<string, unknown>', 'object | string'],
+  unknown: () => ['unknown', 'unknown'],
+}
 
 /** A TypeScript type that also allows NULL. */
 export function orNull(type: string): string {
@@ -19,7 +44,7 @@ function arrayOf(element: string): string {
 /** Spells the TypeScript types of SQL types under one set of value options. None of them includes NULL. */
 export class ValueTypes {
   /** The names that the types so far need from outside the language. */
-  readonly used = new Set<'Buffer' | 'Interval' | 'Lob'>()
+  readonly used = new Set<(typeof IMPORTED)[number]>()
   readonly #settings: Settings
 
   constructor(settings: Settings) {
@@ -28,113 +53,24 @@ export class ValueTypes {
 
   /** What a value is read as. `renames` says that Kysely's CamelCasePlugin will have renamed the fields of a ROW. */
   read(type: SqlType, renames: boolean): string {
-    if (isComplex(type)) return this.#readComplex(type, renames)
-    if (isOpaque(type)) return this.#readOpaque(type)
-    switch (type.code) {
-      case TYPE.SMALLINT:
-      case TYPE.INTEGER:
-      case TYPE.SERIAL:
-      case TYPE.FLOAT:
-      case TYPE.SMALLFLOAT:
-        return 'number'
-      case TYPE.BIGINT:
-      case TYPE.BIGSERIAL:
-      case TYPE.INT8:
-      case TYPE.SERIAL8:
-        return this.#settings.bigint
-      case TYPE.DECIMAL:
-      case TYPE.MONEY:
-        return this.#isConverted(type) ? 'number' : 'string'
-      case TYPE.DATE:
-      case TYPE.DATETIME:
-        return this.#isConverted(type) ? 'Date' : 'string'
-      case TYPE.INTERVAL:
-        return this.#use('Interval')
-      case TYPE.BYTE:
-        return this.#use('Buffer')
-      case TYPE.CHAR:
-      case TYPE.NCHAR:
-      case TYPE.VARCHAR:
-      case TYPE.NVARCHAR:
-      case TYPE.TEXT:
-        return this.#text()
-      default:
-        return 'unknown'
-    }
+    return isComplex(type) ? this.#readComplex(type, renames) : this.#noted(this.#scalar(type)[0])
   }
 
   /** What can be stored in a column. */
   written(type: SqlType): string {
-    if (isComplex(type)) return this.#writtenComplex(type)
-    if (isOpaque(type)) return this.#writtenOpaque(type)
-    switch (type.code) {
-      case TYPE.BIGINT:
-      case TYPE.BIGSERIAL:
-      case TYPE.INT8:
-      case TYPE.SERIAL8:
-      case TYPE.DECIMAL:
-      case TYPE.MONEY:
-        return 'number | bigint | string'
-      case TYPE.DATE:
-      case TYPE.DATETIME:
-        return 'string | Date'
-      case TYPE.INTERVAL:
-        return `${this.#use('Interval')} | string`
-      case TYPE.BYTE:
-        return BYTES_INPUT
-      case TYPE.TEXT:
-        return TEXT_INPUT
-      case TYPE.CHAR:
-      case TYPE.NCHAR:
-      case TYPE.VARCHAR:
-      case TYPE.NVARCHAR:
-        return 'string'
-      default:
-        return this.read(type, false)
-    }
+    return isComplex(type) ? this.#writtenComplex(type) : this.#noted(this.#scalar(type)[1])
   }
 
-  #use(name: 'Buffer' | 'Interval' | 'Lob'): string {
-    this.used.add(name)
-    return name
+  #scalar(type: SqlType): [read: string, written: string] {
+    const { family, storage } = descriptorOf(type)
+    const [read, written] = SPELLINGS[family as keyof typeof SPELLINGS](type, this.#settings)
+    return storage === 'smart' ? [this.#settings.lobs === 'handle' ? 'Lob' : read, `${written} | Lob`] : [read, written]
   }
 
-  /** Whether the driver turns the text of a decimal or a date into a number or a `Date`. The rule is that of `fieldOf`. */
-  #isConverted(type: SqlType): boolean {
-    return fieldOf('', type, this.#settings).convert !== undefined
-  }
-
-  #text(): string {
-    return this.#settings.invalidText === 'buffer' ? `string | ${this.#use('Buffer')}` : 'string'
-  }
-
-  #readOpaque(type: SqlType): string {
-    const kind = builtInOpaque(type)
-    if (isLargeObject(type) && this.#settings.lobs === 'handle') return this.#use('Lob')
-    if (kind === 'lvarchar' || kind === 'longlvarchar' || kind === 'clob') return this.#text()
-    if (kind === 'boolean') return 'boolean'
-    if (kind === 'json') return 'unknown'
-    return kind === 'bson' ? 'Record<string, unknown>' : this.#use('Buffer')
-  }
-
-  #writtenOpaque(type: SqlType): string {
-    switch (builtInOpaque(type)) {
-      case 'lvarchar':
-      case 'longlvarchar':
-        return 'string'
-      case 'boolean':
-        return 'boolean'
-      case 'json':
-        return 'object | string | number | bigint | boolean'
-      case 'bson':
-        return 'object | string'
-      case 'blob':
-        return `${BYTES_INPUT} | ${this.#use('Lob')}`
-      case 'clob':
-        return `${TEXT_INPUT} | ${this.#use('Lob')}`
-      default:
-        return 'Uint8Array | string'
-    }
+  /** Notes the names that a spelling needs from outside the language. */
+  #noted(spelling: string): string {
+    for (const name of IMPORTED) if (spelling.includes(name)) this.used.add(name)
+    return spelling
   }
 
   #readComplex({ code, members }: SqlType, renames: boolean): string {
@@ -160,9 +96,9 @@ export class ValueTypes {
 
   /** A ROW or collection is bound as a literal, which has no way to write bytes, large objects or documents. */
   #writtenMember(type: SqlType): string {
-    const kind = builtInOpaque(type)
-    if (isOpaque(type) && !kind) return 'string'
-    return isLargeObject(type) || (kind && kind !== 'lvarchar' && kind !== 'boolean') ? 'never' : this.written(type)
+    const { bind, literal } = descriptorOf(type)
+    if (typeKey(type) === 'opaque') return 'string'
+    return bind && !literal ? 'never' : this.written(type)
   }
 }
 

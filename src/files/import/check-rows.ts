@@ -1,14 +1,13 @@
 // Finds the errors that an import would meet in a file, without inserting anything.
 import type { InformixError, UsageError } from '../../errors/errors.ts'
-import { builtInOpaque, type Member, TYPE } from '../../protocol/sql-type.ts'
+import type { Member } from '../../protocol/sql-type.ts'
 import type { ManyResult } from '../../session/statements/execute-many.ts'
 import { bindByType } from '../../types/bind.ts'
 import { typeText } from '../../types/declaration.ts'
+import { descriptorOf } from '../../types/descriptors/index.ts'
 import type { Settings } from '../../types/settings.ts'
 import { wouldBeCut } from '../../types/text/long-text.ts'
 import { cellError, type Feed } from './feed.ts'
-
-const SHORT_TEXT: number[] = [TYPE.CHAR, TYPE.NCHAR, TYPE.VARCHAR, TYPE.NVARCHAR]
 
 /** Reads every row as a load would, and sends none. */
 export async function checkRows(feed: Feed, settings: Settings): Promise<ManyResult> {
@@ -27,7 +26,7 @@ export async function checkRows(feed: Feed, settings: Settings): Promise<ManyRes
 function unfitText(row: unknown[], columns: Member[], settings: Settings): UsageError | undefined {
   for (const [i, { type }] of columns.entries()) {
     const value = row[i]
-    if (typeof value !== 'string' || !(SHORT_TEXT.includes(type.code) || builtInOpaque(type) === 'lvarchar')) continue
+    if (typeof value !== 'string' || !descriptorOf(type).capacity) continue
     try {
       const bound = bindByType(value, type, settings)
       const error = bound && wouldBeCut(bound, type, () => typeText(type))

@@ -5,7 +5,7 @@ import { typeText } from '../../types/declaration.ts'
 import type { Settings } from '../../types/settings.ts'
 import { type DateFormat, parseDbDate, wholeYear } from '../../types/text/formats.ts'
 import { daysInMonth, parseMoment, textRange, utcMilliseconds } from '../../types/time/datetime.ts'
-import { decodeQualifier, FIELD, fractionDigits, qualifier } from '../../types/time/qualifier.ts'
+import { FIELD, fieldsOf, fractionDigits, qualifier } from '../../types/time/qualifier.ts'
 import { toWallClock } from '../../types/time/time-zone.ts'
 import type { ImportContext } from './records.ts'
 
@@ -33,7 +33,7 @@ export function readDateFormat(format: string): DateFormat | undefined {
 
 /** Makes the reader of a DATE or DATETIME column. It refuses a value that has more than the column keeps. */
 export function momentReader(type: SqlType, context: ImportContext, settings: Settings): (text: string) => string {
-  const fields = type.code === TYPE.DATE ? qualifier(FIELD.YEAR, FIELD.DAY) : decodeQualifier(type.length)
+  const fields = fieldsOf(type)
   const [start, end] = textRange(fields)
   const format = readDateFormat(context.options.dateFormat ?? '')
   // DBDATE is for dates alone, so a DATETIME that starts with its year always has the month next.

@@ -1,32 +1,23 @@
 // Whether a column keeps all the digits of a numeral. The server would round it without a word.
 import { UsageError } from '../../errors/errors.ts'
 import { FLOATING_SCALE, type SqlType, TYPE } from '../../protocol/sql-type.ts'
-import { bindByType } from '../../types/bind.ts'
 import { typeText } from '../../types/declaration.ts'
-import { type Digits, parseDigits } from '../../types/numbers/packed.ts'
-import { DEFAULT_SETTINGS } from '../../types/settings.ts'
-import { LATIN1 } from '../../types/text/codeset.ts'
+import { descriptorOf } from '../../types/descriptors/index.ts'
+import { bindDecimal, bindInteger, MAX_INT16, MAX_INT32 } from '../../types/descriptors/numbers.ts'
+import { type Digits, fitsDecimal, parseDigits } from '../../types/numbers/packed.ts'
 
 /** An integer that a double is sure to hold. */
 export const SHORT_INTEGER = /^-?\d{1,15}$/
-const MAX_SMALLINT = 0x7fff
-const MAX_INTEGER = 0x7fffffff
 const MAX_BIGINT_DIGITS = 19
 const DIGIT_ZERO = 0x30
-/** No setting bears on how a number is bound. */
-const SETTINGS = { ...DEFAULT_SETTINGS, codeSet: LATIN1 }
 
 type NumeralReader = (numeral: string) => unknown
 
-/** Whether a type is FLOAT or SMALLFLOAT. */
-export const isFloat = ({ code }: SqlType): boolean => code === TYPE.FLOAT || code === TYPE.SMALLFLOAT
-/** Whether a type is DECIMAL or MONEY. */
-export const isDecimal = ({ code }: SqlType): boolean => code === TYPE.DECIMAL || code === TYPE.MONEY
-
 /** Makes the function that gives a plain numeral as a parameter, and throws unless the type keeps all its digits. */
 export function numeralReader(type: SqlType): NumeralReader {
-  if (isFloat(type)) return type.code === TYPE.SMALLFLOAT ? smallFloatReader(type) : floatReader(type)
-  return isDecimal(type) ? decimalReader(type) : integerReader(type)
+  const { family } = descriptorOf(type)
+  if (family === 'float') return type.code === TYPE.SMALLFLOAT ? smallFloatReader(type) : floatReader(type)
+  return family === 'decimal' ? decimalReader(type) : integerReader(type)
 }
 
 function refuseLoss(type: SqlType): never {
@@ -59,18 +50,16 @@ function smallFloatReader(type: SqlType): NumeralReader {
 function decimalReader(type: SqlType): NumeralReader {
   const [precision, scale] = [type.length >> 8, type.length & 0xff]
   const whole = precision - scale
-  const isFloating = scale === FLOATING_SCALE
-  const surelyFitting = !isFloating && whole > 0 ? new RegExp(`^-?\\d{1,${whole}}(?:\\.\\d{0,${scale}})?$`) : undefined
+  const surelyFitting =
+    scale !== FLOATING_SCALE && whole > 0 ? new RegExp(`^-?\\d{1,${whole}}(?:\\.\\d{0,${scale}})?$`) : undefined
   return (numeral) => {
     if (surelyFitting?.test(numeral)) return numeral
-    const { digits, point } = digitsOf(numeral)
-    const fits = isFloating ? digits.length <= precision : point <= whole && digits.length - point <= scale
-    return fits && bindByType(numeral, type, SETTINGS) ? numeral : refuseLoss(type)
+    return fitsDecimal(digitsOf(numeral), type.length) && bindDecimal(numeral) ? numeral : refuseLoss(type)
   }
 }
 
 function integerReader(type: SqlType): NumeralReader {
-  const surelyFitting = type.code === TYPE.SMALLINT ? MAX_SMALLINT : MAX_INTEGER
+  const surelyFitting = type.code === TYPE.SMALLINT ? MAX_INT16 : MAX_INT32
   return (numeral) => {
     const value = SHORT_INTEGER.test(numeral) ? Number(numeral) : Number.NaN
     // `| 0` turns -0 into 0.
@@ -78,7 +67,7 @@ function integerReader(type: SqlType): NumeralReader {
     const { negative, digits, point } = digitsOf(numeral)
     if (point < digits.length || point > MAX_BIGINT_DIGITS) refuseLoss(type)
     const plain = `${negative ? '-' : ''}${digits.padEnd(point, '0') || 0}`
-    return bindByType(plain, type, SETTINGS)?.value ?? refuseLoss(type)
+    return bindInteger(plain, descriptorOf(type).bindsAs ?? type.code)?.value ?? refuseLoss(type)
   }
 }
 

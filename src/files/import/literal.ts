@@ -2,7 +2,7 @@
 import { UsageError } from '../../errors/errors.ts'
 import { isComplex, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { baseTypeName, typeText } from '../../types/declaration.ts'
-import { decodeQualifier, qualifierText } from '../../types/time/qualifier.ts'
+import { fieldsOf, qualifierText } from '../../types/time/qualifier.ts'
 
 const QUOTED = /\s*(?:'([^']*(?:''[^']*)*)'|"([^"]*(?:""[^"]*)*)")/y
 const NULL = /\s*null(?=\s*[,)}])/iy
@@ -34,8 +34,7 @@ export function parseLiteral(text: string, type: SqlType): unknown[] {
     const qualified = take(QUALIFIED)
     if (!qualified) return take(BARE)?.[1] ?? refuse()
     // The digits alone would be taken for the member's own fields.
-    const own = type.code === TYPE.DATE ? 'year to day' : qualifierText(decodeQualifier(type.length))
-    return fieldsOf(qualified[2]) === fieldsOf(own) ? qualified[1] : refuse()
+    return withoutDigits(qualified[2]) === withoutDigits(qualifierText(fieldsOf(type))) ? qualified[1] : refuse()
   }
 
   function group(type: SqlType): unknown[] {
@@ -55,6 +54,6 @@ export function parseLiteral(text: string, type: SqlType): unknown[] {
   return text.slice(at).trim() === '' ? values : refuse()
 }
 
-function fieldsOf(qualifier: string): string {
+function withoutDigits(qualifier: string): string {
   return qualifier.toLowerCase().replace(/\(\d\)|\s/g, '')
 }

@@ -1,7 +1,9 @@
 // Numbers as people write them: with either decimal mark, grouped thousands and a currency sign.
 import { UsageError } from '../../errors/errors.ts'
 import type { SqlType } from '../../protocol/sql-type.ts'
-import { isDecimal, isFloat, numeralReader, SHORT_INTEGER } from './exact-numbers.ts'
+import { descriptorOf } from '../../types/descriptors/index.ts'
+import type { Settings } from '../../types/settings.ts'
+import { numeralReader, SHORT_INTEGER } from './exact-numbers.ts'
 import type { ImportContext } from './records.ts'
 
 const PLAIN = /^-?\d+(?:\.\d+)?$/
@@ -21,10 +23,11 @@ const MAX_NUMERAL = 400
 export function numberReader(
   type: SqlType,
   { options, nameOf }: ImportContext,
-  sample: unknown[] = [],
+  _: Settings,
+  sample: unknown[],
 ): (text: string) => unknown {
   const exact = numeralReader(type)
-  const isInteger = !isFloat(type) && !isDecimal(type)
+  const isInteger = descriptorOf(type).family === 'integer'
   const advice = `Give the decimal mark with ${nameOf('decimalMark')}.`
   // Where the comma is the decimal mark, spreadsheets put semicolons or tabs between the fields.
   const mayGroupWithPoint =

@@ -1,15 +1,17 @@
 // Turns a file's cells into parameters that their columns store exactly. Nothing is left to the server's conversions,
 // which round numbers and cut text without a word.
 import { messageOf, UsageError } from '../../errors/errors.ts'
-import { builtInOpaque, isComplex, isOpaque, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { isComplex, type Member, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { stringifyJson } from '../../types/composite/documents.ts'
 import { typeText } from '../../types/declaration.ts'
+import { descriptorOf, type TypeKey, typeKey } from '../../types/descriptors/index.ts'
 import { isNumeric } from '../../types/numbers/numerals.ts'
 import { isPlainObject } from '../../types/parameter.ts'
+import { isLargeObject } from '../../types/read.ts'
 import { fieldImage } from '../../types/row-image/image.ts'
 import type { Settings } from '../../types/settings.ts'
 import { Interval } from '../../types/time/interval.ts'
-import { decodeQualifier, fractionDigits } from '../../types/time/qualifier.ts'
+import { fieldsOf, fractionDigits } from '../../types/time/qualifier.ts'
 import { FORMULA } from '../export/line-formats.ts'
 import { losesFraction, momentReader } from './dates.ts'
 import { checkJson, exactJson } from './exact-json.ts'
@@ -22,10 +24,47 @@ import { sideFile } from './side-files.ts'
 /** Gives the parameter for a cell that is not null, or throws the reason why there is none. */
 export type CellReader = (cell: unknown) => unknown
 type TextReader = (text: string) => unknown
+type ReaderMaker = (type: SqlType, context: ImportContext, settings: Settings, sample: unknown[]) => TextReader
 
 const BLANK = 0x20
-const TEXT_TYPES: number[] = [TYPE.CHAR, TYPE.NCHAR, TYPE.VARCHAR, TYPE.NVARCHAR, TYPE.TEXT]
-const FRACTION_TYPES: number[] = [TYPE.DECIMAL, TYPE.MONEY, TYPE.FLOAT, TYPE.SMALLFLOAT]
+
+/** How each type reads a cell that is text. */
+const READERS: Record<TypeKey, ReaderMaker> = {
+  smallint: numberReader,
+  integer: numberReader,
+  serial: numberReader,
+  bigint: numberReader,
+  bigserial: numberReader,
+  int8: numberReader,
+  serial8: numberReader,
+  smallfloat: numberReader,
+  float: numberReader,
+  decimal: numberReader,
+  money: numberReader,
+  date: momentReader,
+  datetime: momentReader,
+  interval: intervalReader,
+  boolean: () => readBoolean,
+  char: textReader,
+  nchar: textReader,
+  varchar: textReader,
+  nvarchar: textReader,
+  lvarchar: textReader,
+  longlvarchar: textReader,
+  text: textReader,
+  clob: smartReader(true, textReader),
+  byte: () => readHex,
+  blob: smartReader(false, () => readHex),
+  json: () => readJson,
+  bson: () => exactJson,
+  row: complexReader,
+  set: complexReader,
+  multiset: complexReader,
+  list: complexReader,
+  collection: complexReader,
+  opaque: opaqueReader,
+  unknown: opaqueReader,
+}
 
 /** Makes the reader of one column's cells. `sample` has the first of them, which may show how numbers are written. */
 export function cellReader(
@@ -34,7 +73,14 @@ export function cellReader(
   settings: Settings,
   sample: unknown[] = [],
 ): CellReader {
-  const fromText = textReader(type, context, settings, sample)
+  const key = typeKey(type)
+  const { family } = descriptorOf(type)
+  const read = READERS[key](type, context, settings, sample)
+  // Where the column holds no text and is no large object, a field of blanks or `""` can only mean NULL.
+  const keepsBlanks = family === 'text' || isLargeObject(type)
+  const fromText: TextReader = keepsBlanks
+    ? read
+    : (text) => (text.charCodeAt(0) > BLANK || text.trim() ? read(text) : null)
   const fromJson = isNumeric(type) ? numeralReader(type) : fromText
   const fromMembers = isComplex(type) ? membersReader(type, context, settings) : undefined
   return (cell) => {
@@ -47,8 +93,7 @@ export function cellReader(
     if (cell instanceof Interval)
       return type.code === TYPE.INTERVAL ? exactInterval(cell, type, settings) : fromText(`${cell}`)
     if (!(cell instanceof Uint8Array)) return isComplex(type) ? fromMembers?.(cell) : fromText(stringifyJson(cell))
-    const opaque = builtInOpaque(type)
-    if (type.code === TYPE.BYTE || opaque === 'blob' || opaque === 'bson' || (isOpaque(type) && !opaque)) return cell
+    if (family === 'bytes' || key === 'bson') return cell
     throw new UsageError(`It is bytes, and the column is ${typeText(type)}.`)
   }
 }
@@ -92,51 +137,39 @@ function complexReader(type: SqlType, context: ImportContext, settings: Settings
 }
 
 function hasFractions(type: SqlType): boolean {
-  return type.members?.some((member) => hasFractions(member.type)) ?? FRACTION_TYPES.includes(type.code)
+  return (
+    type.members?.some((member) => hasFractions(member.type)) ?? /^(decimal|float)$/.test(descriptorOf(type).family)
+  )
 }
 
-function textReader(type: SqlType, context: ImportContext, settings: Settings, sample: unknown[]): TextReader {
-  const opaque = builtInOpaque(type)
-  const { format = 'csv' } = context.options
-  if (format === 'unload' && (opaque === 'blob' || opaque === 'clob'))
-    return (text) => sideFile(text, opaque === 'clob', context)
-  if (TEXT_TYPES.includes(type.code) || opaque === 'lvarchar' || opaque === 'longlvarchar' || opaque === 'clob')
-    return format === 'csv' ? formulaUnescaper(context) : (text) => text
-  if (type.code === TYPE.BYTE || opaque === 'blob') return readHex
-  const read = isNumeric(type) ? numberReader(type, context, sample) : scalarReader(type, context, settings)
-  // Where the column holds no text, a field of blanks or `""` can only mean NULL.
-  return (text) => (text.charCodeAt(0) > BLANK || text.trim() !== '' ? read(text) : null)
-}
-
-function scalarReader(type: SqlType, context: ImportContext, settings: Settings): TextReader {
-  if (type.code === TYPE.DATE || type.code === TYPE.DATETIME) return momentReader(type, context, settings)
-  if (type.code === TYPE.INTERVAL) {
-    const fields = decodeQualifier(type.length)
-    return (text) => {
-      const interval = losesFraction(text, fractionDigits(fields)) ? undefined : Interval.read(text, fields)
-      if (!interval) throw new UsageError(`It is not an exact value of ${typeText(type)}.`)
-      return exactInterval(interval, type, settings)
-    }
-  }
-  if (isComplex(type)) return complexReader(type, context, settings)
-  switch (builtInOpaque(type)) {
-    case 'boolean':
-      return readBoolean
-    case 'json':
-      return (text) => {
-        checkJson(text)
-        return text
-      }
-    case 'bson':
-      return exactJson
-    default:
-      // An export writes a type of the user's own as hex digits. Only the server knows any other spelling of it.
-      return (text) => (context.options.format !== 'unload' && isHex(text) ? Buffer.from(text, 'hex') : text)
+function intervalReader(type: SqlType, _: ImportContext, settings: Settings): TextReader {
+  const fields = fieldsOf(type)
+  return (text) => {
+    const interval = losesFraction(text, fractionDigits(fields)) ? undefined : Interval.read(text, fields)
+    if (!interval) throw new UsageError(`It is not an exact value of ${typeText(type)}.`)
+    return exactInterval(interval, type, settings)
   }
 }
 
-/** Takes off the `'` that an export puts before a formula. Only the user knows whether it belongs to the text instead. */
-function formulaUnescaper({ options: { escapeFormulas }, nameOf }: ImportContext): TextReader {
+/** An export writes a type of the user's own as hex digits. Only the server knows any other spelling of it. */
+function opaqueReader(_: SqlType, { options }: ImportContext): TextReader {
+  return (text) => (options.format !== 'unload' && isHex(text) ? Buffer.from(text, 'hex') : text)
+}
+
+/** UNLOAD text names the file that holds a BLOB or CLOB. Other formats hold the value, which `inline` reads. */
+function smartReader(isText: boolean, inline: ReaderMaker): ReaderMaker {
+  return (type, context, ...rest) =>
+    context.options.format === 'unload' ? (text) => sideFile(text, isText, context) : inline(type, context, ...rest)
+}
+
+function readJson(text: string): string {
+  checkJson(text)
+  return text
+}
+
+/** Takes off the `'` that an export to CSV puts before a formula. Only the user knows whether it belongs to the text instead. */
+function textReader(_: SqlType, { options: { format = 'csv', escapeFormulas }, nameOf }: ImportContext): TextReader {
+  if (format !== 'csv') return (text) => text
   return (text) => {
     if (text[0] !== "'" || escapeFormulas === false || !FORMULA.test(text.slice(1))) return text
     if (escapeFormulas) return text.slice(1)

@@ -4,6 +4,7 @@ import { isAscii } from 'node:buffer'
 import { UsageError } from '../../errors/errors.ts'
 import { isComplex, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { parseJson } from '../composite/documents.ts'
+import { asBuffer } from '../js-values.ts'
 import type { Settings } from '../settings.ts'
 import { type CodeSet, findCodeSet } from '../text/codeset.ts'
 import { dateReader, durationReader, intervalReader, timeReader, timestampReader } from './times.ts'
@@ -171,12 +172,8 @@ function decimalReader({ values, stride, type: { scale } }: ArrowData): ValueRea
   }
 }
 
-function bufferOver(bytes: ArrayBufferView): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
-}
-
 function bytesReader({ type, values, valueOffsets, stride, variadicBuffers }: ArrowData): (row: number) => Buffer {
-  const bytes = bufferOver(values)
+  const bytes = asBuffer(values)
   if (type.typeId === ARROW.FIXED_SIZE_BINARY) return (row) => bytes.subarray(row * stride, (row + 1) * stride)
   if (type.typeId !== ARROW.BINARY_VIEW && type.typeId !== ARROW.UTF8_VIEW)
     return (row) => bytes.subarray(Number(valueOffsets[row]), Number(valueOffsets[row + 1]))
@@ -185,7 +182,7 @@ function bytesReader({ type, values, valueOffsets, stride, variadicBuffers }: Ar
     const size = bytes.readInt32LE(at)
     if (size <= VIEW.INLINE) return bytes.subarray(at + 4, at + 4 + size)
     const start = bytes.readInt32LE(at + 12)
-    return bufferOver(variadicBuffers[bytes.readInt32LE(at + 8)].subarray(start, start + size))
+    return asBuffer(variadicBuffers[bytes.readInt32LE(at + 8)].subarray(start, start + size))
   }
 }
 
@@ -197,7 +194,7 @@ function textReader(data: ArrowData): (row: number) => string {
   if (type.typeId === ARROW.UTF8) {
     const offsets = valueOffsets as Int32Array
     const [first] = offsets
-    const all = bufferOver(values).subarray(first, offsets[length])
+    const all = asBuffer(values).subarray(first, offsets[length])
     // Cutting the values out of one string is several times faster than decoding each.
     if (all.length <= MAX_PAGE && isAscii(all)) {
       const page = all.toString('latin1')

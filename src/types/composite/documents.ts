@@ -1,7 +1,7 @@
 import { types } from 'node:util'
 import { UsageError } from '../../errors/errors.ts'
+import { kindOf } from '../js-values.ts'
 import { bson } from '../libraries.ts'
-import { kindOf } from '../parameter.ts'
 
 const MAX_DEPTH = 100
 /** The `bson` package writes into a buffer of 17 MiB, and silently cuts a string that does not fit. */

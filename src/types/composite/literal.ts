@@ -4,14 +4,11 @@ import { builtInOpaque, isComplex, type Member, type SqlType, TYPE } from '../..
 import { quote } from '../../sql/tokens.ts'
 import { bindByType, mismatch } from '../bind.ts'
 import { baseTypeName, typeText } from '../declaration.ts'
-import { numeralText, type TextFormats } from '../numbers/numerals.ts'
-import { decimalText, type Groups, unpack } from '../numbers/packed.ts'
+import { descriptorOf } from '../descriptors/index.ts'
+import { isNumeric, numeralText, type TextFormats } from '../numbers/numerals.ts'
 import { isPlainObject } from '../parameter.ts'
 import type { Settings } from '../settings.ts'
 import { wouldBeCut } from '../text/long-text.ts'
-import { dateText, datetimeSpeller } from '../time/datetime.ts'
-import { Interval } from '../time/interval.ts'
-import { decodeQualifier, qualifierText } from '../time/qualifier.ts'
 
 /**
  * A ROW or collection as the literal that the server parses, such as `LIST{ROW(1,'a')}`. No client is known to bind
@@ -65,23 +62,9 @@ function scalarLiteral(value: unknown, type: SqlType, settings: Settings, format
   if (!bound) throw mismatch(value, type)
   const cut = settings.longText === 'error' && wouldBeCut(bound, type, () => `a member of type ${typeText(type)}`)
   if (cut) throw cut
-  const packed = (): Groups => unpack(bound.value as Buffer, 0, (bound.value as Buffer).length) as Groups
-  const fields = decodeQualifier(bound.precision)
-  switch (bound.code) {
-    case TYPE.CHAR:
-      return quote(typeof value === 'boolean' ? (value ? 't' : 'f') : (value as string))
-    case TYPE.DECIMAL:
-      return numeralText(decimalText(packed(), 0), formats)
-    case TYPE.DATE: {
-      const day = dateText(bound.value as number)
-      return formats.dbDate.toUpperCase() === 'Y4MD-' ? quote(day) : `DATETIME(${day}) YEAR TO DAY`
-    }
-    case TYPE.DATETIME:
-      return `DATETIME(${datetimeSpeller(fields)(packed())}) ${qualifierText(fields)}`
-    case TYPE.INTERVAL:
-      return `INTERVAL(${Interval.unpack(packed(), fields)}) ${qualifierText(fields)}`
-  }
-  if (typeof bound.value !== 'object') return numeralText(String(bound.value), formats)
+  // A codec gives the binary form, even for a type that otherwise has a literal.
+  const literal = bound.code !== TYPE.SENDRECV && descriptorOf(type).literal?.(bound, value, formats)
+  if (literal) return isNumeric(type) ? numeralText(literal, formats) : literal
   throw new UsageError(
     `${typeText(type)} cannot be bound inside a ROW or collection. Build that in the SQL, as in ROW(?, ?).`,
   )

@@ -1,24 +1,14 @@
 import { UsageError } from '../../errors/errors.ts'
-import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import type { SqlType } from '../../protocol/sql-type.ts'
+import { descriptorOf } from '../descriptors/index.ts'
 import { localeDefaults, parseDbMoney } from '../text/formats.ts'
 import { parseDigits } from './packed.ts'
 
 /** The DBMONEY of a login where the user sets none. It is that of the default locale. */
 export const DEFAULT_DBMONEY = '$.'
 
-const NUMERIC = new Set<number>([
-  TYPE.SMALLINT,
-  TYPE.INTEGER,
-  TYPE.SERIAL,
-  TYPE.INT8,
-  TYPE.SERIAL8,
-  TYPE.BIGINT,
-  TYPE.BIGSERIAL,
-  TYPE.FLOAT,
-  TYPE.SMALLFLOAT,
-  TYPE.DECIMAL,
-  TYPE.MONEY,
-])
+/** A number as SQL writes it. */
+export const NUMERAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
 
 /** What is certain about how the server reads text as a date or a number. */
 export interface TextFormats {
@@ -40,8 +30,9 @@ export function textFormats(options: { dbDate: string; variables?: Record<string
 }
 
 /** Whether a type holds numbers. */
-export function isNumeric({ code }: SqlType): boolean {
-  return NUMERIC.has(code)
+export function isNumeric(type: SqlType): boolean {
+  const { family } = descriptorOf(type)
+  return family === 'integer' || family === 'decimal' || family === 'float'
 }
 
 /** Whether a value is a numeral that the server would refuse, or take for another number, if it were sent as text. */

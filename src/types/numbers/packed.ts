@@ -1,4 +1,6 @@
 import { ProtocolError } from '../../errors/errors.ts'
+import { FLOATING_SCALE } from '../../protocol/sql-type.ts'
+import type { Bound } from '../../protocol/values.ts'
 
 /** An exact number: 0.`digits` × 10^`point`. `digits` has no zero at either end, and is empty for zero. */
 export interface Digits {
@@ -111,4 +113,23 @@ export function decimalText({ negative, exponent, count, groups }: Groups, scale
     text += decimals > 1 ? PAIRS[group] : SINGLES[group / 10]
   }
   return text
+}
+
+/** The exact digits of a number, a bigint or a numeral. */
+export function digitsOf(value: unknown): Digits | undefined {
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint'
+    ? parseDigits(String(value))
+    : undefined
+}
+
+/** The digit pairs of a DECIMAL, DATETIME or INTERVAL that has been bound. */
+export function unpackBound({ value }: Bound): Groups {
+  return unpack(value as Buffer, 0, (value as Buffer).length) as Groups
+}
+
+/** Whether a DECIMAL or MONEY with an encoded length keeps all of these digits. */
+export function fitsDecimal({ digits, point }: Digits, length: number): boolean {
+  const [precision, scale] = [length >> 8, length & 0xff]
+  if (scale === FLOATING_SCALE) return digits.length <= precision
+  return point <= precision - scale && digits.length - point <= scale
 }

@@ -1,5 +1,7 @@
 import { SQ } from '../../protocol/codes.ts'
-import { builtInOpaque, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { isOpaque, type SqlType, TYPE } from '../../protocol/sql-type.ts'
+import { descriptorOf } from '../descriptors/index.ts'
+import { MAX_INT64 } from '../descriptors/numbers.ts'
 import type { Settings } from '../settings.ts'
 import { decodeQualifier, FIELD } from '../time/qualifier.ts'
 import { capacityOf, ENVELOPE_SIZE, fieldImage, type ImageLayout, isVarchar } from './image.ts'
@@ -14,7 +16,6 @@ const REQUEST_BYTES = 256_000
 const MAX_ROWS = 0x7fff
 /** Bytes of a PUT before its rows: the message's number, the size of a row, and the number of rows. */
 const PUT_HEADER = 8
-const MAX_INT64 = 2n ** 63n - 1n
 
 /** Which shortcut a column's values may take. */
 const SHORTCUT = {
@@ -32,15 +33,13 @@ const SHORTCUT = {
   BOOLEAN: 11,
 } as const
 
+/** The shortcuts of numbers and dates, by the code under which a type is bound. */
 const BY_CODE: Record<number, number> = {
   [TYPE.SMALLINT]: SHORTCUT.SMALLINT,
   [TYPE.INTEGER]: SHORTCUT.INTEGER,
-  [TYPE.SERIAL]: SHORTCUT.INTEGER,
   [TYPE.BIGINT]: SHORTCUT.BIGINT,
-  [TYPE.BIGSERIAL]: SHORTCUT.BIGINT,
   [TYPE.FLOAT]: SHORTCUT.FLOAT,
   [TYPE.DECIMAL]: SHORTCUT.DECIMAL,
-  [TYPE.MONEY]: SHORTCUT.DECIMAL,
   [TYPE.DATE]: SHORTCUT.DATE,
 }
 
@@ -58,17 +57,15 @@ export interface Misfit {
 }
 
 function shortcutFor(type: SqlType, { codeSet }: Settings): number {
-  if (type.code in BY_CODE) return BY_CODE[type.code]
-  if (type.code === TYPE.DATETIME) {
-    const { first, last } = decodeQualifier(type.length)
-    return first === FIELD.YEAR && last >= FIELD.SECOND ? SHORTCUT.TIMESTAMP : SHORTCUT.NONE
+  const { code, bindsAs = code, family } = descriptorOf(type)
+  if (family === 'text') {
+    // In the other families of code sets, a character of ASCII is its own byte.
+    if (codeSet.family === 'custom') return SHORTCUT.NONE
+    return isOpaque(type) ? SHORTCUT.LVARCHAR : isVarchar(type) ? SHORTCUT.VARCHAR : SHORTCUT.CHAR
   }
-  if (builtInOpaque(type) === 'boolean') return SHORTCUT.BOOLEAN
-  // In the other families a character of ASCII is its own byte.
-  if (codeSet.family === 'custom') return SHORTCUT.NONE
-  if (type.code === TYPE.CHAR || type.code === TYPE.NCHAR) return SHORTCUT.CHAR
-  if (isVarchar(type)) return SHORTCUT.VARCHAR
-  return builtInOpaque(type) === 'lvarchar' ? SHORTCUT.LVARCHAR : SHORTCUT.NONE
+  if (code !== TYPE.DATETIME) return family === 'boolean' ? SHORTCUT.BOOLEAN : (BY_CODE[bindsAs] ?? SHORTCUT.NONE)
+  const { first, last } = decodeQualifier(type.length)
+  return first === FIELD.YEAR && last >= FIELD.SECOND ? SHORTCUT.TIMESTAMP : SHORTCUT.NONE
 }
 
 /** Gathers rows as the PUT messages of one request. */

@@ -4,13 +4,14 @@ import { isDeepStrictEqual } from 'node:util'
 import { UsageError } from '../../errors/errors.ts'
 import type { Capabilities } from '../../protocol/capabilities.ts'
 import type { Description } from '../../protocol/reply.ts'
-import { builtInOpaque, FLOATING_SCALE, fixedWidth, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
+import { builtInOpaque, fixedWidth, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
 import { writeNumber } from '../../protocol/values.ts'
 import { Writer } from '../../protocol/writer.ts'
-import { bindByType, digitsOf, mismatch } from '../bind.ts'
+import { bindByType, mismatch } from '../bind.ts'
 import { typeText } from '../declaration.ts'
+import { descriptorOf, textCapacity } from '../descriptors/index.ts'
 import { isNumeric } from '../numbers/numerals.ts'
-import type { Digits } from '../numbers/packed.ts'
+import { type Digits, digitsOf, fitsDecimal } from '../numbers/packed.ts'
 import { Typed } from '../parameter.ts'
 import { own, type Settings } from '../settings.ts'
 import { Interval } from '../time/interval.ts'
@@ -19,26 +20,6 @@ import { decodeQualifier, FIELD, fractionDigits } from '../time/qualifier.ts'
 const BLANK = 0x20
 /** Bytes before an LVARCHAR or BOOLEAN: one that says whether it is NULL, and four for its length. */
 export const ENVELOPE_SIZE = 5
-
-/** The types of fixed width that have an image, each with its NULL's first byte and the byte of the rest. */
-const NULLS: Record<number, [first: number, rest: number]> = {
-  [TYPE.SMALLINT]: [0x80, 0],
-  [TYPE.INTEGER]: [0x80, 0],
-  [TYPE.SERIAL]: [0x80, 0],
-  [TYPE.DATE]: [0x80, 0],
-  [TYPE.BIGINT]: [0x80, 0],
-  [TYPE.BIGSERIAL]: [0x80, 0],
-  [TYPE.INT8]: [0, 0],
-  [TYPE.SERIAL8]: [0, 0],
-  [TYPE.FLOAT]: [0xff, 0xff],
-  [TYPE.SMALLFLOAT]: [0xff, 0xff],
-  [TYPE.CHAR]: [0, BLANK],
-  [TYPE.NCHAR]: [0, BLANK],
-  [TYPE.DECIMAL]: [0, 0],
-  [TYPE.MONEY]: [0, 0],
-  [TYPE.DATETIME]: [0, 0],
-  [TYPE.INTERVAL]: [0, 0],
-}
 
 /** How the rows of an INSERT look as images. */
 export interface ImageLayout {
@@ -70,7 +51,9 @@ export function imageLayout(
     // It is not known whether a server that pads the VARCHAR values that it sends wants them padded in turn.
     if (isVarchar(type)) return shortVarchar
     const opaque = builtInOpaque(type)
-    return type.code in NULLS || ((opaque === 'lvarchar' || opaque === 'boolean') && !own(codecs, type.name))
+    return (
+      !!descriptorOf(type).nullImage || ((opaque === 'lvarchar' || opaque === 'boolean') && !own(codecs, type.name))
+    )
   }
   if (types.length === 0 || !types.every(hasImage)) return undefined
   if (types.some((type) => fixedWidth(type) === undefined)) return { types, varies: true, misfit: 'bind' }
@@ -87,7 +70,7 @@ export function imageLayout(
 
 /** The most bytes of a value of the type, without any length in front. */
 export function capacityOf(type: SqlType): number {
-  return fixedWidth(type) ?? (isVarchar(type) ? type.length & 0xff : type.length)
+  return fixedWidth(type) ?? textCapacity(type) ?? type.length
 }
 
 /** One field of a row image. Throws for a value that the server would have to round, cut or convert. */
@@ -96,7 +79,8 @@ export function fieldImage(parameter: unknown, type: SqlType, settings: Settings
   const out = new Writer(16)
   const width = fixedWidth(type)
   if (value === null) {
-    if (width !== undefined) out.u8(NULLS[type.code][0]).fill(width - 1, NULLS[type.code][1])
+    const { nullImage } = descriptorOf(type)
+    if (nullImage) out.u8(nullImage[0]).fill((width as number) - 1, nullImage[1])
     else out.u8(1).fill(isVarchar(type) ? 1 : ENVELOPE_SIZE - 1)
     return out.finish()
   }
@@ -118,12 +102,7 @@ export function fieldImage(parameter: unknown, type: SqlType, settings: Settings
 
 /** Whether a value that can be bound as a type also fits the type's digits and fields. */
 function fits(value: unknown, type: SqlType): boolean {
-  if (type.code === TYPE.DECIMAL || type.code === TYPE.MONEY) {
-    const { digits, point } = digitsOf(value) as Digits
-    const [precision, scale] = [type.length >> 8, type.length & 0xff]
-    if (scale === FLOATING_SCALE) return digits.length <= precision
-    return point <= precision - scale && digits.length - point <= scale
-  }
+  if (descriptorOf(type).family === 'decimal') return fitsDecimal(digitsOf(value) as Digits, type.length)
   if (type.code === TYPE.INTERVAL) {
     const column = decodeQualifier(type.length)
     const span = value instanceof Interval ? value : (Interval.read(value as string, column) as Interval)
@@ -140,13 +119,13 @@ function fits(value: unknown, type: SqlType): boolean {
 function untyped({ value, type }: Typed, column: SqlType, settings: Settings): unknown {
   if (value === null) return null
   if (!bindByType(value, type, settings)) throw mismatch(value, type)
-  const isExactNumber = (one: SqlType): boolean => isNumeric(one) && !isFloat(one)
+  const [from, to] = [descriptorOf(type), descriptorOf(column)]
+  const isNumber = isNumeric(type) && isNumeric(column)
   const isSame =
-    (isText(type) && isText(column)) ||
-    (isExactNumber(type) && isExactNumber(column)) ||
-    (isNumeric(type) && isNumeric(column) && Number.isInteger(value) && Math.fround(value as number) === value) ||
-    (isExactNumber(type) && column.code === TYPE.FLOAT) ||
-    (type.code === TYPE.FLOAT && isFloat(column)) ||
+    (from.capacity && to.capacity) ||
+    (isNumber && from.family !== 'float' && column.code !== TYPE.SMALLFLOAT) ||
+    (isNumber && Number.isInteger(value) && Math.fround(value as number) === value) ||
+    (type.code === TYPE.FLOAT && to.family === 'float') ||
     (type.code === TYPE.DATETIME && column.code === TYPE.DATETIME && keepsTime(value, type, column, settings)) ||
     typeText(type) === typeText(column)
   if (isSame) return value
@@ -158,12 +137,4 @@ function keepsTime(value: unknown, type: SqlType, column: SqlType, settings: Set
   const [from, to] = [decodeQualifier(type.length), decodeQualifier(column.length)]
   const packedAs = (one: SqlType): unknown => bindByType(value, one, settings)?.value
   return from.first === to.first && (from.last >= to.last || isDeepStrictEqual(packedAs(type), packedAs(column)))
-}
-
-function isFloat({ code }: SqlType): boolean {
-  return code === TYPE.FLOAT || code === TYPE.SMALLFLOAT
-}
-
-function isText(type: SqlType): boolean {
-  return type.code === TYPE.CHAR || type.code === TYPE.NCHAR || isVarchar(type) || builtInOpaque(type) === 'lvarchar'
 }

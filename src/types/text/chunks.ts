@@ -1,6 +1,5 @@
 import { UsageError } from '../../errors/errors.ts'
-import { contentOf } from '../bind.ts'
-import { isStream, kindOf } from '../parameter.ts'
+import { contentOf, isStream, kindOf } from '../js-values.ts'
 import type { Settings } from '../settings.ts'
 
 /** A character above U+FFFF may be cut in two between chunks. Gives the whole characters, and any half that ends the text. */

@@ -1,4 +1,4 @@
-import { ProtocolError } from '../../errors/errors.ts'
+import { ProtocolError, UsageError } from '../../errors/errors.ts'
 import { type Groups, PAIRS, packGroups } from '../numbers/packed.ts'
 import { FIELD, fractionDigits, type Qualifier, SEPARATORS } from './qualifier.ts'
 
@@ -71,6 +71,13 @@ export function parseMoment(text: string, fields: Qualifier): Moment | undefined
   }
   const [year, month, day] = moment
   return at === 0 || at !== text.length || day > daysInMonth(year, month) ? undefined : moment
+}
+
+/** The milliseconds since 1970 of a value that has a whole date, read as UTC, and the microseconds beyond them. */
+export function wallClock(name: string, text: string, fields: Qualifier): [milliseconds: number, microseconds: number] {
+  const moment = parseMoment(text, fields)
+  if (!moment) throw new UsageError(`Column "${name}" holds ${text}, which is no real time. Read it as a string.`)
+  return [utcMilliseconds(moment), (moment[6] % 100) * 10]
 }
 
 /** How many days a month has. An absent year or month is 0, and allows the most. */

@@ -1,6 +1,7 @@
 import { ProtocolError, UsageError } from '../../errors/errors.ts'
-import { parseType } from '../declaration.ts'
+import { tokenize } from '../../sql/tokens.ts'
 import { type Groups, PAIRS } from '../numbers/packed.ts'
+import { TypeWords } from '../type-words.ts'
 import { type Moment, packMoment, pairAt } from './datetime.ts'
 import {
   decodeQualifier,
@@ -54,7 +55,10 @@ export class Interval {
         `"${text}" does not show which fields it has. Name them, as in Interval.parse('1:30', 'hour to minute').`,
       )
     }
-    const interval = Interval.read(text, decodeQualifier(parseType(`interval ${declared}`).length))
+    const words = new TypeWords(tokenize(String(declared)))
+    const length = words.qualifier(true)
+    if (length === undefined || words.next()) throw new UsageError(`"interval ${declared}" is not an Informix type.`)
+    const interval = Interval.read(text, decodeQualifier(length))
     if (!interval) throw new UsageError(`"${text}" is not an INTERVAL ${declared.toUpperCase()}.`)
     return interval
   }

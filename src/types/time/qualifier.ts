@@ -1,3 +1,5 @@
+import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
+
 /** Field codes of a DATETIME or INTERVAL qualifier. As the last field, FRACTION(n) is SECOND + n. */
 export const FIELD = { YEAR: 0, MONTH: 2, DAY: 4, HOUR: 6, MINUTE: 8, SECOND: 10, FRACTION: 12 } as const
 
@@ -30,6 +32,14 @@ export function encodeQualifier({ first, last, lead }: Qualifier): number {
 /** A qualifier whose first field has its usual number of digits. */
 export function qualifier(first: number, last: number): Qualifier {
   return { first, last, lead: first === FIELD.YEAR ? 4 : 2 }
+}
+
+/** The fields of a DATE. */
+export const WHOLE_DAY = qualifier(FIELD.YEAR, FIELD.DAY)
+
+/** The fields of a DATE, DATETIME or INTERVAL type. */
+export function fieldsOf({ code, length }: SqlType): Qualifier {
+  return code === TYPE.DATE ? WHOLE_DAY : decodeQualifier(length)
 }
 
 /** How many digits the qualifier has after the point of the seconds. */
