@@ -14,7 +14,7 @@ export const TRUE = "cast('t' as boolean)"
 export const FALSE = "cast('f' as boolean)"
 export const MAX_LVARCHAR = 32_739
 const MAX_ROW_BYTES = 32_767
-const MAX_DIGITS = 32
+export const MAX_DIGITS = 32
 const MAX_CHARACTER_BYTES = 4
 
 /**

@@ -1,7 +1,6 @@
 // The columns that Knex's table builder records.
 import { isPlainObject } from '../../types/parameter.ts'
-import { own } from '../../types/settings.ts'
-import { columnType, varcharType } from '../column-types.ts'
+import { columnType, MAX_VARCHAR, varcharType } from '../column-types.ts'
 import type { ColumnDefinition, Constraint } from '../definitions.ts'
 import { defaultOfSql, defaultOfValue } from '../literals.ts'
 import { quotedName } from '../names.ts'
@@ -32,20 +31,6 @@ export interface Column {
   isKey: boolean
 }
 
-const DEFAULT_LENGTH = 255
-/** Knex's names for types that `columnType` knows by another. */
-const OTHER_NAMES: Record<string, string> = {
-  increments: 'serial',
-  bigincrements: 'bigserial',
-  biginteger: 'bigint',
-  floating: 'float',
-  tinytext: 'text',
-  mediumtext: 'text',
-  longtext: 'text',
-  tinyblob: 'blob',
-  mediumblob: 'blob',
-  longblob: 'blob',
-}
 /** Informix has no comments and no unsigned types, and a column means the same without them. */
 const PLAIN_MODIFIERS = ['defaultTo', 'nullable', 'unsigned', 'comment']
 
@@ -98,11 +83,11 @@ function typeOf(kind: string, first: unknown, second: unknown): string {
       if (!Array.isArray(first) || first.length === 0 || (isPlainObject(second) && second.useNative))
         refuse('an enum that is a type of its own, or has no values')
       // A longer value is cut to the column's length before the check, so that length must not be a member's.
-      return varcharType(Math.max(DEFAULT_LENGTH, ...first.map((member) => Buffer.byteLength(String(member)) + 1)))
+      return varcharType(Math.max(MAX_VARCHAR, ...first.map((member) => Buffer.byteLength(String(member)) + 1)))
     }
     default:
       checkOptions({ ...options, useBinaryUuid: options.useBinaryUuid || undefined }, `${kind}()`, ['primaryKey'])
-      return columnType(own(OTHER_NAMES, kind) ?? kind)
+      return columnType(kind)
   }
 }
 
