@@ -100,6 +100,12 @@ test('a model is saved whole, and a relation with columns and an order is writte
   expect((await ann.$relatedQuery('sortedPets', db)).map(({ name }) => name)).toEqual(['Al', 'Max'])
 })
 
+test('truncate empties the table of a model', async () => {
+  const { db } = await setUp()
+  await Pet.query(db).truncate()
+  expect(await Pet.query(db)).toEqual([])
+})
+
 test('a composite key is looked for in a subquery', async () => {
   const { db } = await setUp()
   const toms = Pet.query(db).select('ownerId', 'name').where('name', 'Tom')

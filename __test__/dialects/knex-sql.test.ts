@@ -16,6 +16,8 @@ const raw = (...args) => db.raw(...args)
 const ONE = 'informix.systables where tabid = 1'
 const ROW = `(select 1 as sqli_one from ${ONE}) as sqli_row`
 const TEXT = 'cast(? as lvarchar(256))'
+const UNLESS = '<unless its key is there>'
+const ELSE = '<and only if that finds no row>'
 const INT = 'cast(? as integer)'
 const NOON = new Date('2026-01-02T11:00:00Z')
 
@@ -378,13 +380,13 @@ describe('writes', () => {
       'insert into "t" ("a") select * from (select first ? "b" from "u") as sqli_q',
       [1],
     ],
-    [row().onConflict('k').merge(), `update "t" set "a" = ? where "k" = ?; ${INSERT}`, [2, 1, 2, 1]],
+    [row().onConflict('k').merge(), `update "t" set "a" = ? where "k" = ? ${ELSE}; ${INSERT}`, [2, 1, 2, 1]],
     [
       row()
         .onConflict('k')
         .merge({ a: raw('a + ??', ['excluded.a']) })
         .where('a', 0),
-      `update "t" set "a" = a + ? where "k" = ? and ("a" = ?); ${INSERT}`,
+      `update "t" set "a" = a + ? where "k" = ? and ("a" = ?) ${ELSE}; ${INSERT}`,
       [2, 1, 0, 2, 1],
     ],
     [
@@ -392,7 +394,7 @@ describe('writes', () => {
         .onConflict('k')
         .merge({ a: raw("f(?, EXCLUDED.a, 'excluded.a', ?)", [8, 9]) })
         .where('excluded.a', '>', 0),
-      `update "t" set "a" = f(?, ?, 'excluded.a', ?) where "k" = ? and (${INT} > ?); ${INSERT}`,
+      `update "t" set "a" = f(?, ?, 'excluded.a', ?) where "k" = ? and (${INT} > ?) ${ELSE}; ${INSERT}`,
       [8, 2, 9, 1, 2, 0, 2, 1],
     ],
     [
@@ -400,12 +402,12 @@ describe('writes', () => {
         .insert({ k: 1, a: raw('1 + 1') })
         .onConflict('k')
         .merge({ a: raw('a * ??', ['excluded.a']) }),
-      'update "t" set "a" = a * (1 + 1) where "k" = ?; insert into "t" ("a", "k") values (1 + 1, ?)',
+      `update "t" set "a" = a * (1 + 1) where "k" = ? ${ELSE}; insert into "t" ("a", "k") values (1 + 1, ?)`,
       [1, 1],
     ],
     [t().select('a').orderBy('a').del(), 'delete from "t"'],
-    [row().onConflict('k').ignore(), `select 1 as found from "t" where "k" = ?; ${INSERT}`, [1, 2, 1]],
-    [row().onConflict().ignore(), INSERT, [2, 1]],
+    [row().onConflict('k').ignore(), `select 1 as found from "t" where "k" = ? ${ELSE}; ${INSERT}`, [1, 2, 1]],
+    [row().onConflict().ignore(), `${INSERT} ${UNLESS}`, [2, 1]],
     [
       db('t as x').update({ 'x.a': 1, b: undefined }).where('x.k', 2),
       'update "t" as "x" set "a" = ? where "x"."k" = ?',

@@ -411,3 +411,64 @@ describe('the connection', () => {
     expect(make).not.toThrow('secret')
   })
 })
+
+describe.each(['logged', 'unlogged'])(
+  'an insert that fails in a database that is %s counts over all its rows',
+  (mode) => {
+    const people = (count, more) => Array.from({ length: count }, (_, i) => ({ name: `${more?.age}-${i}`, ...more }))
+    const good = [...people(50), ...people(10, { age: 1 })]
+    test.each([
+      ['in a later bulk', (table) => table.insert([...good, good[50]])],
+      ['in a row by itself', (table) => table.insert([...good, good[0]])],
+      ['with returning', (table) => table.insert([...good, good[0]], 'id')],
+      [
+        'in an upsert',
+        (table) =>
+          table
+            .insert([...good, { name: null }])
+            .onConflict('name')
+            .ignore(),
+      ],
+    ])('%s', async (_, insert) => {
+      const { db, names } = await setUp({ mode })
+      const { rowIndex, rowsApplied, message } = await failure(insert(db('people')))
+      const stay = mode === 'unlogged' ? 60 : undefined
+      expect([rowIndex, rowsApplied, (await names()).length]).toEqual([60, stay, stay ?? 0])
+      expect(message.match(/index \d+|first \d+/g)).toEqual(stay ? ['index 60', 'first 60'] : ['index 60'])
+    })
+  },
+)
+
+test('no table or column has an empty name', async () => {
+  const { db } = await setUp()
+  const answers = [db.schema.hasTable(''), db.schema.hasColumn('', 'id'), db.schema.hasColumn('people', '')]
+  expect(await Promise.all(answers)).toEqual([false, false, false])
+})
+
+test('postProcessResponse gets a result that it can look into, also from truncate and DDL', async () => {
+  const { db } = await setUp({ postProcessResponse: (result) => Object.keys(result) })
+  expect(await db('people').truncate()).toEqual([])
+  expect(await db.schema.dropTable('people')).toEqual([])
+})
+
+test('the text of an upsert, run as raw SQL, fails and changes nothing', async () => {
+  const { db } = await setUp()
+  await db('people').insert({ name: 'Ann' })
+  const { sql, bindings } = db('people').insert({ name: 'Ann', age: 8 }).onConflict('name').merge().toSQL()
+  expect((await failure(db.raw(sql, bindings))).sqlcode).toBe(-201)
+  expect(await db('people').pluck('age')).toEqual([7])
+})
+
+test('where SQL_LOGICAL_CHAR makes a VARCHAR too long, migrations declare an LVARCHAR', async () => {
+  const { server, db } = await setUp()
+  server.script(/\bvarchar\(255\)/, { error: { sqlcode: -650 } })
+  const up = (db) => db.schema.alterTable('people', (t) => t.string('note').defaultTo('varchar(99)'))
+  const migrationSource = {
+    getMigrations: async () => ['a'],
+    getMigrationName: String,
+    getMigration: () => ({ up, down() {} }),
+  }
+  expect(await db.migrate.latest({ migrationSource })).toEqual([1, ['a']])
+  expect(await db('people').insert({ name: 'Ann' }, 'note')).toEqual([{ note: 'varchar(99)' }])
+  expect(await db('people').columnInfo('note')).toMatchObject({ type: 'lvarchar', maxLength: 255 })
+})

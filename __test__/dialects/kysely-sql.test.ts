@@ -16,6 +16,8 @@ const ONE = 'informix.systables where tabid = 1'
 const ROW = `(select 1 as sqli_one from ${ONE}) as sqli_row`
 const [TRUE, FALSE] = ["cast('t' as boolean)", "cast('f' as boolean)"]
 const TEXT = 'cast(? as lvarchar(256))'
+const UNLESS = '<unless its key is there>'
+const ELSE = '<and only if that finds no row>'
 const INT = 'cast(? as integer)'
 
 const from = (table = 't') => db.selectFrom(table)
@@ -328,16 +330,16 @@ describe('writes', () =>
       'insert into "t" ("a") select * from (select first ? "b" from "u") as sqli_q',
       [1],
     ],
-    [row.onConflict((on) => on.doNothing()), INSERT, [1, 2]],
-    [row.orIgnore(), INSERT, [1, 2]],
+    [row.onConflict((on) => on.doNothing()), `${INSERT} ${UNLESS}`, [1, 2]],
+    [row.orIgnore(), `${INSERT} ${UNLESS}`, [1, 2]],
     [
       row.onConflict((on) => on.column('k').doNothing()),
-      `select 1 as found from "t" where "k" = ?; ${INSERT}`,
+      `select 1 as found from "t" where "k" = ? ${ELSE}; ${INSERT}`,
       [1, 1, 2],
     ],
     [
       row.onConflict((on) => on.column('k').doUpdateSet({ k: 1, a: 2 })),
-      `update "t" set "a" = ? where "k" = ?; ${INSERT}`,
+      `update "t" set "a" = ? where "k" = ? ${ELSE}; ${INSERT}`,
       [2, 1, 1, 2],
     ],
     [
@@ -347,14 +349,14 @@ describe('writes', () =>
           .doUpdateSet((eb) => ({ k: eb.ref('excluded.k'), a: eb('t.a', '+', eb.ref('excluded.a')) }))
           .whereRef('t.a', '<', 'excluded.a'),
       ),
-      `update "t" set "a" = "t"."a" + ${INT} where "k" = ? and ("t"."a" < ?); ${INSERT}`,
+      `update "t" set "a" = "t"."a" + ${INT} where "k" = ? and ("t"."a" < ?) ${ELSE}; ${INSERT}`,
       [2, 1, 2, 1, 2],
     ],
     [
       into
         .values({ k: 1, a: sql`1 + 1` })
         .onConflict((on) => on.column('k').doUpdateSet((eb) => ({ a: eb('excluded.a', '*', eb.lit(2)) }))),
-      'update "t" set "a" = (1 + 1) * 2 where "k" = ?; insert into "t" ("k", "a") values (?, 1 + 1)',
+      `update "t" set "a" = (1 + 1) * 2 where "k" = ? ${ELSE}; insert into "t" ("k", "a") values (?, 1 + 1)`,
       [1, 1],
     ],
     ...[
@@ -364,12 +366,12 @@ describe('writes', () =>
       into
         .values({ k: 1, a })
         .onConflict((on) => on.column('k').doUpdateSet((eb) => ({ a: eb.fn.coalesce('excluded.a', 't.a') }))),
-      `update "t" set "a" = ${text} where "k" = ?; ${INSERT}`,
+      `update "t" set "a" = ${text} where "k" = ? ${ELSE}; ${INSERT}`,
       [...values, 1, 1, a],
     ]),
     [
       row.onConflict((on) => on.column('k').doUpdateSet({ a: sql`nvl(${sql.ref('excluded.a')}, 'excluded.a')` })),
-      `update "t" set "a" = nvl(?, 'excluded.a') where "k" = ?; ${INSERT}`,
+      `update "t" set "a" = nvl(?, 'excluded.a') where "k" = ? ${ELSE}; ${INSERT}`,
       [2, 1, 1, 2],
     ],
     [

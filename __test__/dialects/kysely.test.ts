@@ -3,7 +3,7 @@
 
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { CamelCasePlugin, sql } from 'kysely'
+import { CamelCasePlugin, CompiledQuery, sql } from 'kysely'
 import { Migrator } from 'kysely/migration'
 import { expect, onTestFinished, test } from 'vitest'
 import { kyselyOn } from '../support/builders.ts'
@@ -210,3 +210,45 @@ slowTest.for(['logged', 'ansi', 'unlogged'])(
     expect([(await migrating).error, await tablesOf(db)]).toEqual([undefined, ['a', 't']])
   },
 )
+
+test('a list with a literal NULL finds a text', async () => {
+  const { db } = await setUp()
+  await db.insertInto('t').values({ first_name: 'ab', n: 1 }).execute()
+  const query = db
+    .selectFrom('t')
+    .select('n')
+    .where('first_name', 'in', ['ab', sql.lit(null)])
+  expect(await query.execute()).toEqual([{ n: 1 }])
+})
+
+test('the text of an upsert, run as a raw query, fails and changes nothing', async () => {
+  const { db } = await setUp()
+  const insert = db.insertInto('t').values({ id: 1n, n: 1 })
+  await insert.execute()
+  const upsert = insert.onConflict((on) => on.column('id').doUpdateSet({ n: 2 })).compile()
+  expect((await failure(db.executeQuery(CompiledQuery.raw(upsert.sql, upsert.parameters)))).sqlcode).toBe(-201)
+  expect(await db.selectFrom('t').select('n').execute()).toEqual([{ n: 1 }])
+})
+
+test('where SQL_LOGICAL_CHAR makes a VARCHAR too long, the migrator gets keys that fit an index, and no other key shrinks', async () => {
+  const { server, db } = await setUp()
+  server.script(/\bvarchar\(255\)/, { error: { sqlcode: -650 } })
+  const up = (db) =>
+    db.schema
+      .createTable('u')
+      .addColumn('name', 'varchar(255)', (column) => column.primaryKey())
+      .execute()
+  const migrator = new Migrator({ db, provider: { getMigrations: async () => ({ a: { up } }) } })
+  expect(await migrator.migrateToLatest()).toEqual({
+    results: [{ migrationName: 'a', direction: 'Up', status: 'Success' }],
+  })
+  const keys = server.log.flatMap(
+    ({ sql }) => /^create table .*?"(\w+)" \("\w+" (lvarchar\S+)/.exec(sql)?.slice(1).join(' ') ?? [],
+  )
+  // Four times 96 is below the 390 bytes of a key on 2 KB pages.
+  expect([...new Set(keys)]).toEqual([
+    'kysely_migration lvarchar(96)',
+    'kysely_migration_lock lvarchar(96)',
+    'u lvarchar(255)',
+  ])
+})

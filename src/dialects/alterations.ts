@@ -5,7 +5,7 @@ import type { TableInfo } from '../catalog/schema.ts'
 import type { Scope } from '../client/scope.ts'
 import { UsageError } from '../errors/errors.ts'
 import { isSerial } from './column-types.ts'
-import { type ColumnDefinition, type Constraint, columnText, constraintText, words } from './definitions.ts'
+import { type ColumnDefinition, type Constraint, columnText, constraintText, declaring, words } from './definitions.ts'
 import { columnsOf } from './inserts.ts'
 import { type ObjectName, qualifiedName, quotedName } from './names.ts'
 import { onlyIf, type Plan, type Runner, runningAs, single } from './plan.ts'
@@ -27,7 +27,7 @@ export interface ColumnChange {
   default?: (type: string) => string | undefined
 }
 
-const alter = (table: ObjectName, action: string): Plan => single(`alter table ${qualifiedName(table)} ${action}`)
+const alter = (table: ObjectName, action: string): Plan => declaring(`alter table ${qualifiedName(table)} ${action}`)
 
 /** What the catalog says of the table that has exactly this name; undefined if there is none. */
 export async function findTable({ db, signal }: Runner, { owner, name }: ObjectName): Promise<TableInfo | undefined> {

@@ -1,7 +1,9 @@
 // Columns, constraints and tables as Informix declares them.
-import { isSerial } from './column-types.ts'
+import { SqlError } from '../errors/errors.ts'
+import { tokenize } from '../sql/tokens.ts'
+import { isSerial, MAX_VARCHAR } from './column-types.ts'
 import { type ObjectName, qualifiedName, quotedName } from './names.ts'
-import { type Plan, sequence, single } from './plan.ts'
+import { type Plan, runningAs, sequence, single } from './plan.ts'
 import { joined, type Part, refuse } from './sql.ts'
 
 /** The target of a foreign key. Without columns it is the table's primary key. */
@@ -41,6 +43,13 @@ export interface TableDefinition {
   ifNotExists?: boolean
   after?: string
 }
+
+const VARCHAR_IS_TOO_LONG = -650
+/** The type of the key in the two tables of Kysely's migrator, which their user cannot choose. */
+const MIGRATOR_KEY =
+  /(?<=\("(name|id)" )lvarchar\(255\)(?= not null primary key, "(timestamp" lvarchar|is_locked" int)[^,]*$)/
+/** Four times this length still fits an index on 2 KB pages. */
+const MIGRATOR_KEY_TYPE = 'lvarchar(96)'
 
 /** The words that are not empty, with spaces between them. */
 export const words = (...parts: Part[]): string => joined(parts).text
@@ -91,9 +100,29 @@ export function constraintText(constraint: Constraint): string {
   )
 }
 
+/**
+ * The plan of a statement that declares columns. SQL_LOGICAL_CHAR multiplies each declared length by up to four, and a
+ * VARCHAR that would then pass 255 bytes is an error. After that error, each such column is declared as an LVARCHAR.
+ */
+export function declaring(text: string): Plan {
+  const plan = single(text)
+  const tooLong = tokenize(text).filter(
+    (token, i, all) =>
+      token.text === 'varchar' && Number(all[i + 2]?.text) > MAX_VARCHAR / 4 && all[i + 3]?.text === ')',
+  )
+  if (tooLong.length === 0) return plan
+  const wide = tooLong.reduceRight((rest, { start }) => `${rest.slice(0, start)}l${rest.slice(start)}`, text)
+  return runningAs(plan, (runner) =>
+    plan.run(runner).catch((error) => {
+      if (!(error instanceof SqlError && error.sqlcode === VARCHAR_IS_TOO_LONG)) throw error
+      return single(wide.replace(MIGRATOR_KEY, MIGRATOR_KEY_TYPE)).run(runner)
+    }),
+  )
+}
+
 /** CREATE TABLE. It asks for row locks, since the server's default of page locks blocks other rows too. */
-export function createTableText({ table, body, temporary, ifNotExists, after = '' }: TableDefinition): string {
-  return words(
+export function createTable({ table, body, temporary, ifNotExists, after = '' }: TableDefinition): Plan {
+  const text = words(
     temporary ? 'create temp table' : 'create table',
     ifNotExists && 'if not exists',
     qualifiedName(table),
@@ -102,6 +131,7 @@ export function createTableText({ table, body, temporary, ifNotExists, after = '
     after,
     !temporary && !/\block\s+mode\b/i.test(after) && 'lock mode row',
   )
+  return declaring(text)
 }
 
 /** DROP TABLE or DROP VIEW. Without RESTRICT, Informix would also drop the views and foreign keys that depend on it. */

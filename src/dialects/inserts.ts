@@ -1,4 +1,5 @@
 // Informix has no VALUES with several rows, no DEFAULT among values and no ON CONFLICT.
+import type { Connection } from '../client/connection.ts'
 import { InformixError, SqlError, UsageError } from '../errors/errors.ts'
 import { isStream, Typed } from '../types/parameter.ts'
 import type { Column } from '../types/settings.ts'
@@ -55,35 +56,51 @@ function insertDefaults(target: InsertTarget): Plan {
 const insertOne = (target: InsertTarget, row: NewRow): Plan =>
   row.size === 0 ? insertDefaults(target) : single(insertOf(target, row))
 
-/** Inserts rows in their order. Neighbours with the same statement go in bulk, unless each row's id is wanted. */
-export function insertRows(target: InsertTarget, rows: readonly NewRow[], { wantsIds = false } = {}): Plan {
+/** Inserts rows in their order. Neighbours with the same statement go in bulk. */
+export function insertRows(target: InsertTarget, rows: readonly NewRow[]): Plan {
   const plans = rows.map((row) => insertOne(target, row))
-  if (wantsIds || rows.length === 1) return sequence(plans)
+  if (rows.length === 1) return plans[0]
   const groups: Plan[] = []
   for (let start = 0, end = 1; start < rows.length; start = end++) {
     const { text } = plans[start].statements[0]
     while (rows[start].size > 0 && plans[end]?.statements[0].text === text) end++
     const statements = plans.slice(start, end).map(({ statements }) => statements[0])
-    groups.push(statements.length === 1 ? plans[start] : inBulk(statements, start))
+    groups.push(statements.length === 1 ? fromRow(start, plans[start]) : fromRow(start, inBulk(statements), true))
   }
   return sequence(groups)
 }
 
-/** `executeMany` is all or nothing by itself. `first` is the index of its first row among all the rows. */
-function inBulk(statements: Sql[], first: number): Plan {
+/** `executeMany` is all or nothing by itself. */
+function inBulk(statements: Sql[]): Plan {
   async function run({ db, signal }: Runner): Promise<Outcome> {
     const rows = statements.map(({ values }) => values)
-    try {
-      return { ...nothingDone(), rowCount: (await db.executeMany(statements[0].text, rows, { signal })).rowCount }
-    } catch (error) {
-      if (error instanceof InformixError && error.rowIndex !== undefined) {
-        error.message = error.message.replace(`at index ${error.rowIndex} `, `at index ${error.rowIndex + first} `)
-        error.rowIndex += first
-      }
-      throw error
-    }
+    return { ...nothingDone(), rowCount: (await db.executeMany(statements[0].text, rows, { signal })).rowCount }
   }
   return { statements, isCompound: false, run }
+}
+
+/** The plans for one row each, whose errors tell the row if there are several. */
+export const numbered = (plans: Plan[]): Plan[] => (plans.length > 1 ? plans.map((plan, i) => fromRow(i, plan)) : plans)
+
+/** A plan for the rows from an index on. Its error has `rowIndex` and `rowsApplied` as `executeMany` would for all the rows. */
+function fromRow(first: number, plan: Plan, isBulk = false): Plan {
+  return runningAs(plan, (runner) =>
+    plan.run(runner).catch((error) => {
+      const { closed, database } = runner.db as Connection
+      // Where the connection was lost, nobody knows which rows were stored.
+      if (!(error instanceof InformixError) || closed) throw error
+      error.message = error.message.replace(/( The row at index \d+ failed\.)?( The database has no log, .*)?$/, '')
+      if (!isBulk || error.rowIndex !== undefined) {
+        error.rowIndex = first + (error.rowIndex ?? 0)
+        error.message += ` The row at index ${error.rowIndex} failed.`
+      }
+      if (database?.mode === 'unlogged') {
+        error.rowsApplied = first + (error.rowsApplied ?? 0)
+        error.message += ` The database has no log, so the first ${error.rowsApplied} rows stay applied.`
+      }
+      throw error
+    }),
+  )
 }
 
 /**
@@ -92,13 +109,22 @@ function inBulk(statements: Sql[], first: number): Plan {
  */
 export function upsertRows(target: InsertTarget, rows: readonly NewRow[], conflict: Conflict): Plan {
   if (conflict.update && !conflict.key?.length) refuse('an upsert without the columns of its key')
-  return sequence(rows.map((row) => upsertRow(target, row, conflict)))
+  return sequence(numbered(rows.map((row) => upsertRow(target, row, conflict))))
 }
 
 function upsertRow(target: InsertTarget, row: NewRow, { key, update }: Conflict): Plan {
   const insert = insertOne(target, row)
   const kept: Outcome = { ...nothingDone(), insertIds: [undefined] }
-  if (!key?.length) return runningAs(insert, (runner) => insert.run(runner).catch(onDuplicate(async () => kept)))
+  // The words in angle brackets keep the shown text from being run as it is, which would insert a key that is there.
+  const shown = sql`${insert.statements[0]} <unless its key is there>`
+  /** Inserts the row. An error stays, unless it is a duplicate key and `settle` gives an outcome. */
+  const insertOr = (runner: Runner, settle: () => Promise<Outcome | undefined>): Promise<Outcome> =>
+    insert.run(runner).catch(async (error) => {
+      const isDuplicate = error instanceof SqlError && DUPLICATE_KEY.includes(error.sqlcode)
+      return (isDuplicate && (await settle())) || Promise.reject(error)
+    })
+  if (!key?.length)
+    return { statements: [shown], isCompound: false, run: (runner) => insertOr(runner, async () => kept) }
   // A key that comes from a default is not known. A serial is always new, and any other duplicate is an error.
   if (!key.every((column) => row.has(column))) return insert
   const matches = key.map((column) => sql`${quotedName(column)} = ${row.get(column)}`)
@@ -120,19 +146,9 @@ function upsertRow(target: InsertTarget, row: NewRow, { key, update }: Conflict)
     return (!meet || where) && (await runSql(runner, lookUp)).rowCount > 0 ? kept : undefined
   }
   return {
-    statements: [meet ?? lookUp, ...insert.statements],
+    statements: [sql`${meet ?? lookUp} <and only if that finds no row>`, ...insert.statements],
     isCompound: true,
     // Another session may insert the key between the two steps, and then the first step is taken once more.
-    run: async (runner) =>
-      (await meetOldRow(runner)) ?? insert.run(runner).catch(onDuplicate(() => meetOldRow(runner))),
-  }
-}
-
-/** Makes the handler of an INSERT's error. The error stays, unless it is a duplicate key and `settle` gives an outcome. */
-function onDuplicate(settle: () => Promise<Outcome | undefined>): (error: unknown) => Promise<Outcome> {
-  return async (error) => {
-    const outcome = error instanceof SqlError && DUPLICATE_KEY.includes(error.sqlcode) ? await settle() : undefined
-    if (!outcome) throw error
-    return outcome
+    run: async (runner) => (await meetOldRow(runner)) ?? insertOr(runner, () => meetOldRow(runner)),
   }
 }

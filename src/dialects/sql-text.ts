@@ -56,6 +56,7 @@ export function selects(item: Sql, expression: Sql): boolean {
 
 /** Replaces each `table.column` that has this table before its dot. */
 export function replaceColumns(whole: Sql, table: string, replace: (column: Token) => Sql): Sql {
+  if (!whole.text.toLowerCase().includes(table)) return whole
   const tokens = tokenize(whole.text)
   const parts: Sql[] = []
   let done = 0

@@ -49,7 +49,7 @@ export function compileQuery(builder: QueryBuilder, method = builder._method): C
     case 'del':
       return as(remove(builder, context), ({ rowCount }) => rowCount)
     case 'truncate':
-      return as(truncate(builder, context), () => undefined)
+      return as(truncate(builder, context), ({ rows }) => rows)
     case 'columnInfo': {
       checkRecorded(builder, 'columnInfo')
       const { table, schema, columnInfo: column } = builder._single

@@ -183,7 +183,7 @@ export function checkRecorded(builder: QueryBuilder, kind: keyof typeof COMPILED
     name !== 'skipBinding' &&
     !(name === 'counter' && Object.keys(value).length === 0)
   const singles = Object.entries(builder._single).filter(isSet)
-  const isWrite = /^(INSERT|UPDATE|DELETE)$/.test(kind)
+  const isWrite = /^(INSERT|UPDATE|DELETE|TRUNCATE)$/.test(kind)
   const calls = builder._statements.filter((call) => !(isWrite && onlyShapesRows(call)))
   const names = [...calls.map(({ grouping }) => grouping), ...singles.map(([name]) => name)]
   if (builder._comments.length > 0) names.push('comment')

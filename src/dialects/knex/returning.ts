@@ -2,7 +2,7 @@
 import { UsageError } from '../../errors/errors.ts'
 import { findTable } from '../alterations.ts'
 import { isSerial } from '../column-types.ts'
-import { columnsOf, type NewRow } from '../inserts.ts'
+import { columnsOf, type NewRow, numbered } from '../inserts.ts'
 import { type ObjectName, quotedName } from '../names.ts'
 import { nothingDone, type Outcome, type Plan, type Runner, runSql } from '../plan.ts'
 import { joined, listOf, parameter, refuse, type Sql, sql } from '../sql.ts'
@@ -36,7 +36,7 @@ export function returning(
   rows: NewRow[],
   planFor: (rows: NewRow[]) => Plan,
 ): Plan {
-  const plans = rows.map((row) => planFor([row]))
+  const plans = numbered(rows.map((row) => planFor([row])))
   const wanted = returned.map(({ name }) => name)
   const list = listOf(
     returned.map(({ name, alias }) =>

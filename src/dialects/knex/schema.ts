@@ -39,8 +39,8 @@ export function compileSchema(builder: SchemaBuilder): Compiled[] {
   const { client, _schema: owner } = builder
   const context = contextOf(builder)
   return builder._sequence.map(({ method, args: [first, second] }) => {
-    const as = (plan: Plan, output: Compiled['output'] = () => undefined): Compiled =>
-      compiled(builder, method, plan, output)
+    // A user's `postProcessResponse` gets each result, and in no other client is that undefined.
+    const as = (plan: Plan, output: Compiled['output'] = () => []): Compiled => compiled(builder, method, plan, output)
     const name = (given = first) => objectName(given, owner, context)
     const defined = (definition: Definition): Compiled => {
       definition._queryContext = builder._queryContext
@@ -64,8 +64,10 @@ export function compileSchema(builder: SchemaBuilder): Compiled[] {
       case 'renameTable':
         return as(renameTable(name(), name(second)))
       case 'hasTable':
+        if (first === '') return as(sequence([]), () => false)
         return as(readColumns(name()), ({ rows }) => rows.length > 0)
       case 'hasColumn': {
+        if (first === '' || second === '') return as(sequence([]), () => false)
         const column = storedName(second, context)
         return as(readColumns(name()), ({ rows }) => rows.some((row) => row.name === column))
       }

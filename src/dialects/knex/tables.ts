@@ -2,7 +2,7 @@
 import { UsageError } from '../../errors/errors.ts'
 import { isPlainObject } from '../../types/parameter.ts'
 import * as change from '../alterations.ts'
-import { type Constraint, columnText, constraintText, createTableText } from '../definitions.ts'
+import { type Constraint, columnText, constraintText, createTable } from '../definitions.ts'
 import { type ObjectName, qualifiedName, shortenedName } from '../names.ts'
 import { nothingDone, onlyIf, type Plan, runningAs, sequence, single } from '../plan.ts'
 import { refuse } from '../sql.ts'
@@ -73,11 +73,11 @@ function create(table: Table, builders: ColumnBuilder[], calls: Call[], method: 
   const inside = constraints.filter(({ kind }) => kind !== 'foreign key')
   const body = [...definitions.map(columnText), ...inside.map(constraintText)]
   const plan = sequence([
-    single(createTableText({ table: table.name, body, ifNotExists: method === 'createIfNot' })),
+    createTable({ table: table.name, body, ifNotExists: method === 'createIfNot' }),
     ...indexes.map((index) => single(change.createIndex(index).statements[0])),
     ...foreign.map((key) => change.addConstraint(table.name, key)),
   ])
-  if (method === 'create' || plan.isSingle) return plan
+  if (method === 'create' || !plan.isCompound) return plan
   return onlyIf(async (runner) => !(await change.findTable(runner, table.name)), plan)
 }
 

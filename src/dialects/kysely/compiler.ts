@@ -8,7 +8,7 @@ import { type Plan, sequence, single } from '../plan.ts'
 import { isSameSql, joined, refuse, type Sql } from '../sql.ts'
 import { raw } from './expressions.ts'
 import { checkTree } from './nodes.ts'
-import { alterTable, createIndex, createTable, view } from './schema.ts'
+import { alterTable, createIndex, tablePlan, view } from './schema.ts'
 import { queryOf } from './select.ts'
 import { type Context, objectName, unwrapped } from './tree.ts'
 import { insert, merge, remove, update } from './writes.ts'
@@ -80,7 +80,7 @@ function planOf(node: kysely.RootOperationNode, context: Context): Plan {
       return inner.kind.endsWith('QueryNode') ? planOf(inner as kysely.QueryNode, context) : single(raw(node, context))
     }
     case 'CreateTableNode':
-      return createTable(node, inline)
+      return tablePlan(node, inline)
     case 'AlterTableNode':
       return alterTable(node, inline)
     case 'CreateIndexNode':

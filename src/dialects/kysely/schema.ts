@@ -6,7 +6,7 @@ import {
   type Constraint,
   columnText,
   constraintText,
-  createTableText,
+  createTable,
   createView,
   type Reference,
   words,
@@ -88,7 +88,7 @@ export function createIndex(
 }
 
 /** CREATE TABLE, and the indexes that were declared with it. */
-export function createTable(node: kysely.CreateTableNode, context: Context): Plan {
+export function tablePlan(node: kysely.CreateTableNode, context: Context): Plan {
   const table = objectName(node.table)
   const { temporary, ifNotExists, columns, constraints = [], indexes = [] } = node
   if (node.selectQuery) return createTableAs(node, innermost(node.selectQuery), context)
@@ -96,8 +96,8 @@ export function createTable(node: kysely.CreateTableNode, context: Context): Pla
     ...columns.map((column) => columnText(columnOf(column, context))),
     ...constraints.map((constraint) => constraintText(constraintOf(constraint, context))),
   ]
-  const create = createTableText({ table, body, temporary, ifNotExists, after: textOf(node.endModifiers, context) })
-  return sequence([single(create), ...indexes.map((index) => createIndex(table, { ...index, ifNotExists }, context))])
+  const create = createTable({ table, body, temporary, ifNotExists, after: textOf(node.endModifiers, context) })
+  return sequence([create, ...indexes.map((index) => createIndex(table, { ...index, ifNotExists }, context))])
 }
 
 function createTableAs(node: kysely.CreateTableNode, query: kysely.OperationNode, context: Context): Plan {

@@ -1,9 +1,9 @@
 import type * as kysely from 'kysely'
-import { tokenize, unquote } from '../../sql/tokens.ts'
 import { type Conflict, type InsertTarget, insertRows, type NewRow, upsertRows } from '../inserts.ts'
 import { quotedName } from '../names.ts'
 import { type Plan, single } from '../plan.ts'
 import { joined, listOf, refuse, type Sql, sql } from '../sql.ts'
+import { replaceColumns } from '../sql-text.ts'
 import { asWritten, condition, value } from './expressions.ts'
 import { nodesIn } from './nodes.ts'
 import { join, queryOf, source, withOf } from './select.ts'
@@ -87,18 +87,13 @@ function conflictOf(node: kysely.OnConflictNode, nodesOfRow: Map<NewRow, RowNode
       context,
     )
     const where = node.updateWhere && condition(node.updateWhere.where, context)
-    if (namesExcluded(joined([...changes, where]).text))
-      refuse('excluded as text in an sql template', "Put sql.ref('excluded.name') into the template.")
+    // The UPDATE that an upsert becomes has no table of that name.
+    replaceColumns(joined([...changes, where]), 'excluded', () =>
+      refuse('excluded as text in an sql template', "Put sql.ref('excluded.name') into the template."),
+    )
     return { assignments: changes, where }
   }
   return { key, update }
-}
-
-/** Whether SQL still refers to `excluded`, which is no table in the UPDATE that an upsert becomes. */
-function namesExcluded(text: string): boolean {
-  if (!/excluded/i.test(text)) return false
-  const tokens = tokenize(text)
-  return tokens.some((token, i) => tokens[i + 1]?.text === '.' && unquote(token) === 'excluded')
 }
 
 function assignments(updates: readonly kysely.ColumnUpdateNode[], context: Context): Sql[] {
