@@ -26,6 +26,8 @@ export class HeldRecords {
   #to = 0
   #file: number | undefined
   readonly #blocks: Block[] = []
+  /** Where the first records in memory start. Only `discardFrom` needs this, and so only it adds the later records. */
+  #starts: number[] | undefined
 
   /** How many bytes of records are in memory. */
   get size(): number {
@@ -85,25 +87,42 @@ export class HeldRecords {
       )
     }
     this.#blocks.push(block)
-    this.#memory = NO_BYTES
-    this.#size = 0
+    this.#keepInMemory(NO_BYTES)
   }
 
   /** Drops the records from a place in the log on, as a rollback to a savepoint does. */
   discardFrom(sequence: bigint): void {
     this.settle()
-    if (this.#size === 0 || sequenceOf(this.#memory, 0) >= sequence) {
-      while ((this.#blocks.at(-1)?.firstSequence ?? -1n) >= sequence) this.#blocks.pop()
-      const last = this.#blocks.pop()
-      this.#memory = last ? this.#read(last) : NO_BYTES
-      this.#size = this.#memory.length
-    }
-    let at = 0
-    while (at < this.#size && sequenceOf(this.#memory, at) < sequence) at += recordSize(this.#memory, at)
-    this.#size = at
+    this.#cutMemory(sequence)
+    if (this.#size > 0) return
+    while ((this.#blocks.at(-1)?.firstSequence ?? -1n) >= sequence) this.#blocks.pop()
+    const last = this.#blocks.pop()
+    if (!last) return
+    this.#keepInMemory(this.#read(last))
+    const starts = this.#cutMemory(sequence)
+    // The older half stays in the file. With a whole block in memory, each further rollback could write and read it again.
+    const half = starts[starts.length >> 1]
+    if (half > 0) this.#blocks.push({ ...last, size: half })
+    this.#keepInMemory(Buffer.from(this.#memory.subarray(half, this.#size)))
   }
 
-  /** The records in their order, in parts that each hold whole ones; undefined after the last part. */
+  /** Drops the records in memory from a place in the log on, and gives the starts of the records that are left. */
+  #cutMemory(sequence: bigint): number[] {
+    this.#starts ??= []
+    const starts = this.#starts
+    for (let at = starts.pop() ?? 0; at < this.#size; at += recordSize(this.#memory, at)) starts.push(at)
+    while (starts.length > 0 && sequenceOf(this.#memory, starts.at(-1) as number) >= sequence)
+      this.#size = starts.pop() as number
+    return starts
+  }
+
+  #keepInMemory(records: Buffer): void {
+    this.#memory = records
+    this.#size = records.length
+    this.#starts = undefined
+  }
+
+  /** The records in their order, in parts that each hold whole records; undefined after the last part. */
   part(index: number): Buffer | undefined {
     if (index < this.#blocks.length) return this.#read(this.#blocks[index])
     if (index > this.#blocks.length) return undefined
