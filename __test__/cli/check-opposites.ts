@@ -296,6 +296,14 @@ export const OPPOSITES = {
   },
   // It shows no open transaction, so the feed starts in the middle of one.
   'change capture: starting and resuming': answering('systrans', { log: 'int' }, [[null]], /expected|missing/),
+  'change capture: a read of a quiet log': {
+    quirks: { zeroTimeoutWaits: true },
+    fails: 'a timeout of 0 waited',
+  },
+  'change capture: what a resume can see': [
+    answering('cdc_startcapture', { result: 'int' }, [[0]], 'without full row logging'),
+    { script: ['sysptnhdr', { error: { sqlcode: -272 } }], fails: 'when the database was created' },
+  ],
 
   'parameters in the source of a MERGE': [refusing('merge into', -201), ignoring('union all', "got [ 1, 'first' ]")],
   // It gives the result the type of the first branch.

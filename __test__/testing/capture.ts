@@ -59,7 +59,7 @@ export async function capturing({
 } = {}) {
   const server = await serve()
   const db = await open(server.url)
-  const reader = await open(server.url, { delimident: true })
+  const reader = await open(server.url, { delimident: true, locale: 'en_US.utf8' })
   const { call, read } = captureCalls(reader)
   await db.query(`create table t (${table})`)
   await call('set_fullrowlogging', 'test:informix.t', 1)
@@ -75,4 +75,15 @@ export async function capturing({
   /** The outlines of the records up to the timeout. */
   const news = async (session = id) => (await records(session)).slice(0, -1).map(outline)
   return { server, db, reader, id, schema, call, read, start, records, news }
+}
+
+/** Plays other writers, who log enough to fill each read of change records. It gives the function that stops them. */
+export function fillEachRead({ changeLog }) {
+  changeLog.maxReadSize = () => {
+    for (let i = 0; i < 130; i++) changeLog.append({ kind: 'begin', tx: 9 }, { kind: 'rollback', tx: 9 })
+    return 8192
+  }
+  return () => {
+    changeLog.maxReadSize = Number.POSITIVE_INFINITY
+  }
 }

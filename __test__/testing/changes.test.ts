@@ -303,6 +303,16 @@ describe('failures', () => {
     expect(await call('set_fullrowlogging', 'bare:informix.t', 1)).toBe(-83704)
   })
 
+  test.each([
+    [undefined, -83796],
+    ['en_US.utf8', -83796],
+    ['de_de.57372', 0],
+  ])('with the DB_LOCALE %s, a function on a de_DE.utf8 database gives %i', async (locale, result) => {
+    const { db } = await setUp({ databases: { test: { locale: 'de_DE.utf8' } } }, { locale })
+    await db.query('create table t (id int)')
+    expect(await captureCalls(db).call('set_fullrowlogging', T, 1)).toBe(result)
+  })
+
   test("names come in the database's code set, and go into the schema record in UTF-8", async () => {
     const { db } = await setUp({ databases: { test: { locale: 'en_US.819' } } }, { delimident: true })
     const { call, read } = captureCalls(db)

@@ -1,9 +1,10 @@
 // Reading change records, without a server. The bytes are captured, or written out from docs/protocol/change-capture.md.
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { CapturedTable } from '../../src/changes/captured-table.ts'
 import { ChangeReader, tableAt } from '../../src/changes/commit.ts'
+import { differencesFrom, fingerprintOf, tablePrint } from '../../src/changes/fingerprint.ts'
 import { HeldRecords } from '../../src/changes/held-records.ts'
-import { parsePosition, positionText } from '../../src/changes/position.ts'
+import { parsePosition, positionWriter } from '../../src/changes/position.ts'
 import { AT, int32, KIND, RecordCutter, sequenceOf } from '../../src/changes/records.ts'
 import { OpenTransactions } from '../../src/changes/transactions.ts'
 import { RowFormat } from '../../src/engine/row-format.ts'
@@ -92,6 +93,23 @@ describeCaptures('change records', 'changes', ({ captured, computed }) => {
     ])
     expect((await read('UPDAFT'))[1]).toEqual([insert, truncate])
   })
+})
+
+// GBase 8s shares Informix's format. These two records are from a real server, and published at dtcms.com/a/86201.html.
+test('a whole schema record and a whole timeout record of GBase 8s', () => {
+  const cutter = new RecordCutter()
+  cutter.add([
+    hex('000000240000001d00000042000000c80000006f00000000000000040000000100000001'),
+    Buffer.from('c1 integer, c2 varchar(20,0)\0'),
+    hex('000000180000000000000042000000c90000000000000000'),
+  ])
+  const starts = [cutter.next(), cutter.next()]
+  const kinds = starts.map((at) => int32(cutter.bytes, at + AT.KIND))
+  expect([starts, kinds, cutter.next()]).toEqual([[0, 0x24 + 0x1d], [KIND.SCHEMA, KIND.TIMEOUT], -1])
+  expect(int32(cutter.bytes, AT.SCHEMA_TAG)).toBe(0x6f)
+  const table = tableOf({ c2: 'varchar(20)', c1: 'integer' })
+  table.readSchema(cutter.bytes, 0)
+  expect(table.readRow(row(40, 1, hex('0000000703616263'), [4]), 0)).toEqual(['abc', 7])
 })
 
 describe('a schema record', () => {
@@ -209,13 +227,102 @@ test('a transaction of any size keeps about a megabyte in memory', () => {
   expect(sizes.reduce((sum, size) => sum + size)).toBe(200 * wide.length)
 })
 
+// A record has 40 bytes, so 26,214 of them are just under the megabyte at which records go to the file.
+test.each([20_000, 26_214, 26_215])('a rollback to a savepoint after %i rows costs what its own rows cost', (rows) => {
+  const open = new OpenTransactions({ restart: 0n, commit: 0n, horizon: 0n })
+  onTestFinished(() => open.close())
+  open.take(KIND.BEGIN, record(1, [0, 1, 25, 0, 1, 0]), 0)
+  const bytes = row(40, 0, Buffer.alloc(4))
+  let sequence = 1
+  const insert = () => {
+    bytes.writeUInt32BE(++sequence, AT.SEQUENCE + 4)
+    open.take(KIND.INSERT, bytes, 0)
+    open.settle()
+  }
+  for (let i = 0; i < rows; i++) insert()
+  const spies = [vi.spyOn(Buffer.prototype, 'readBigUInt64BE'), vi.spyOn(Buffer, 'allocUnsafe')]
+  onTestFinished(() => void spies.map((spy) => spy.mockRestore()))
+  const rollbacks = 30
+  for (let i = 0; i < rollbacks; i++) {
+    for (let inserts = 0; inserts < 3; inserts++) insert()
+    open.take(KIND.DISCARD, record(62, [0, sequence - 2, 25]), 0)
+  }
+  expect(spies[0].mock.calls.length).toBeLessThan(10 * rollbacks)
+  expect(spies[1].mock.calls.reduce((sum, [size]) => sum + size, 0)).toBeLessThan(5 * 2 ** 20)
+  const { held } = open.take(KIND.COMMIT, record(2, [0, sequence + 1, 25, 0, 1]), 0)
+  let size = 0
+  for (let i = 0; held.part(i); i++) size += held.part(i).length
+  held.close()
+  expect(size).toBe(40 * rows)
+})
+
+describe.each([1, 7, 8, 300])('the fingerprint of %i tables', (count) => {
+  const [ID, NOTE] = [
+    ['id', 2, 4, 0],
+    ['note', 13, 20, 0],
+  ]
+  const print = (i, id = 100 + i, columns = [ID, NOTE]) => tablePrint('informix', `t${i}`, id, columns)
+  const tables = Array.from({ length: count }, (_, i) => print(i))
+  const fingerprint = fingerprintOf(tables)
+  const NONE = { replaced: [], altered: [], extended: [], unknown: [] }
+
+  test('fits a position of 255 characters', () => {
+    const most = 2n ** 64n - 1n
+    const position = { restart: most, commit: most, horizon: most }
+    const origin = { created: 'ffffffff', tables: fingerprint }
+    const text = positionWriter(origin, 'bücher')(position)
+    expect([text, parsePosition(text, 'bücher')]).toEqual([
+      expect.stringMatching(/^[!-~]{1,255}$/),
+      { ...position, origin },
+    ])
+  })
+
+  test('shows what has happened to a table, also while another table is added', () => {
+    for (let i = 0; i < Math.min(count, 16); i++) {
+      const differences = (table) =>
+        differencesFrom(fingerprint, [print(count + i), ...tables.with(i, table).reverse()])
+      const [replaced, altered, shortened, extended] = [
+        print(i, 9000),
+        print(i, undefined, [['id', 4, 4, 0], NOTE]),
+        print(i, undefined, [ID]),
+        print(i, undefined, [ID, NOTE, ['more', 2, 4, 0]]),
+      ]
+      expect(differences(tables[i])).toEqual(NONE)
+      expect(differences(replaced)).toEqual({ ...NONE, replaced: expect.arrayContaining([replaced]) })
+      expect(differences(altered)).toEqual({ ...NONE, altered: [altered] })
+      expect(differences(shortened)).toEqual({ ...NONE, altered: [shortened] })
+      expect(differences(extended)).toEqual({ ...NONE, extended: [extended] })
+    }
+  })
+
+  test('misses no table when all are altered, or have passed their names on', () => {
+    const altered = tables.map((_, i) => print(i, undefined, [NOTE, ID]))
+    const shifted = tables.map((_, i) => print(i, 101 + i))
+    expect(new Set(differencesFrom(fingerprint, altered).altered)).toEqual(new Set(altered))
+    expect(new Set(differencesFrom(fingerprint, shifted).replaced)).toEqual(new Set(shifted))
+  })
+})
+
 describe('a position', () => {
   // Users have stored positions like this one. It must stay readable in every later release.
   const STORED = '1:1c00aa5018:1c00aa50a8:0:303c4a60'
 
-  test('of format 1 is read, and written', () => {
-    const position = { restart: 0x1c00aa5018n, commit: 0x1c00aa50a8n, horizon: 0n }
-    expect([parsePosition(`${STORED}\r\n`, 'Shop'), positionText(position, 'shop')]).toEqual([position, STORED])
+  // This one was worked out in Python, from the layout in docs/protocol/change-capture.md.
+  const STORED_2 = '2:6b2c0000:5LXS2dpQxnrKlSu0TI-zlA:1c00aa5018:1c00aa50a8:0:7be4c98d'
+  const position = { restart: 0x1c00aa5018n, commit: 0x1c00aa50a8n, horizon: 0n }
+
+  test('of format 1 is read', () => {
+    expect(parsePosition(`${STORED}\r\n`, 'Shop')).toEqual({ ...position, origin: { created: '', tables: '' } })
+  })
+
+  test('of format 2 is read, and written', () => {
+    const table = tablePrint('informix', 't', 101, [
+      ['id', 2, 4, 0],
+      ['v', 13, 20, 0],
+    ])
+    const origin = { created: '6b2c0000', tables: fingerprintOf([table]) }
+    expect(parsePosition(STORED_2, 'shop')).toEqual({ ...position, origin })
+    expect(positionWriter(origin, 'Shop')(position)).toBe(STORED_2)
   })
 
   test.each([
@@ -223,6 +330,8 @@ describe('a position', () => {
     [STORED.replace('a8', 'b8'), 'shop', 'damaged'],
     [STORED.slice(0, -1), 'shop', 'damaged'],
     ['', 'shop', 'damaged'],
-    ['2:anything', 'shop', 'later release'],
+    [STORED_2.replace('6b2c', '6b2d'), 'shop', 'damaged'],
+    ['2:anything', 'shop', 'damaged'],
+    ['3:anything', 'shop', 'later release'],
   ])('%s is refused for %s', (text, database, words) => expect(() => parsePosition(text, database)).toThrow(words))
 })

@@ -4,12 +4,13 @@ import { Readable } from 'node:stream'
 import { inspect } from 'node:util'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { changes } from '../../src/changes/index.ts'
-import { parsePosition, positionText } from '../../src/changes/position.ts'
+import { parsePosition, positionWriter } from '../../src/changes/position.ts'
 import { Interval, TimeoutError } from '../../src/index.ts'
 import { seededRandom } from '../support/arbitrary.ts'
 import { amount, slowTest } from '../support/full-run.ts'
 import { open, relay, settles, setUp, turns } from '../support/server.ts'
 import { all, failure } from '../support/target.ts'
+import { fillEachRead } from '../testing/capture.ts'
 
 async function prepare({
   columns = 'id int primary key, note varchar(200)',
@@ -36,6 +37,11 @@ async function take(feed) {
     changed,
     texts: changed.map(({ operation, before, after }) => `${operation} ${(after ?? before)?.id ?? ''}`.trim()),
   }
+}
+/** A feed's position with another place as its last commit. */
+function withCommit(feed, commitOf) {
+  const position = parsePosition(feed.position, 'test')
+  return positionWriter(position.origin, 'test')({ ...position, commit: commitOf(position) })
 }
 const textsOf = async (feed) => (await take(feed)).texts
 
@@ -123,6 +129,26 @@ describe('a change feed', () => {
     expect(await textsOf(feed)).toEqual(['insert 1'])
   })
 
+  test.each([{}, { locale: 'en_US.utf8' }])("captures under the database's locale, given %o", async (options) => {
+    const { follow, insert } = await prepare({ locale: 'de_DE.utf8' })
+    const feed = await follow(options)
+    await insert(1)
+    expect(await textsOf(feed)).toEqual(['insert 1'])
+  })
+
+  test('a snapshot turns DATASKIP off, and fails if the server has skipped fragments all the same', async () => {
+    const { server, follow, insert } = await prepare()
+    await insert(1)
+    const isDataskipOff = () => server.log.some(({ sql }) => sql === 'set dataskip off')
+    const warned = (chunk) => Buffer.from(chunk.toString('latin1').replace('\0\x0f\0\0', '\0\x0f\0\x20'), 'latin1')
+    const { url } = await relay(server, (client) => ({
+      down: (chunk) => client.write(isDataskipOff() ? warned(chunk) : chunk),
+    }))
+    const feed = await follow({ snapshot: true }, url)
+    await expect(take(feed)).rejects.toThrow('The snapshot of "t" is not whole')
+    expect(feed.position).toBeUndefined()
+  })
+
   test('gives the whole of a transaction that was open at its start, and again after a resume', async () => {
     const { server, follow } = await prepare()
     await (await follow()).close()
@@ -149,7 +175,8 @@ describe('a change feed', () => {
       server.changeLog.append({ kind: 'begin', tx: 90 }, row(90, 1))
       separate()
       server.changeLog.append(...overlapping, { kind: 'commit', tx: 90 })
-      const feed = await follow({ from: (await follow()).position })
+      // A start that cannot find the log's last commit takes an earlier place.
+      const feed = await follow({ from: withCommit(await follow(), ({ restart }) => restart) })
       await insert(4)
       expect(await textsOf(feed)).toEqual(['insert 2'])
       return feed
@@ -164,8 +191,7 @@ describe('a change feed', () => {
 
   test('refuses a position that the log has not reached', async () => {
     const { follow } = await prepare()
-    const { restart } = parsePosition((await follow()).position, 'test')
-    const from = positionText({ restart, commit: restart + (500n << 12n), horizon: 0n }, 'test')
+    const from = withCommit(await follow(), ({ restart }) => restart + (500n << 12n))
     await expect(follow({ from })).rejects.toThrow('from before a restore')
   })
 
@@ -324,6 +350,18 @@ describe('a change feed', () => {
     await insert(500)
     expect([(await textsOf(feed)).length, await textsOf(feed)]).toEqual([500, ['insert 500']])
   })
+
+  slowTest(
+    'does not take a server that waits for a server that answers, because others kept its log busy',
+    async () => {
+      const { server, follow, insert } = await prepare({ quirks: { zeroTimeoutWaits: true } })
+      const stopWriting = fillEachRead(server)
+      const feed = await follow({ timeout: 1500 })
+      stopWriting()
+      await insert(1)
+      expect([feed.trial, await textsOf(feed)]).toEqual(['busy', ['insert 1']])
+    },
+  )
 
   test('notices a link that has gone silent', async () => {
     const { server, follow } = await prepare()

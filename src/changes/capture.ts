@@ -7,10 +7,12 @@ import { SQLCODE } from '../protocol/codes.ts'
 import { typed } from '../types/parameter.ts'
 import { BEYOND_THE_LOG, CAPTURE_CODE, captureError, withAdvice } from './capture-errors.ts'
 import type { Position } from './position.ts'
-import type { ReadPace } from './read-pace.ts'
+import { type ReadPace, SHORT_READ, type Trial } from './read-pace.ts'
+import { AT, int32, KIND, RecordCutter, sequenceOf } from './records.ts'
 import type { Source } from './sources.ts'
+import { OpenTransactions } from './transactions.ts'
 
-/** How long a read that is not to wait may take, before the server counts as one that waits all the same. */
+/** How long a read that is not to wait may take before the server counts as waiting, and how long a busy log is tried. */
 const TRIAL_TIMEOUT = 3000
 /** The place that tells `cdc_activatesess` to start at the log's present end. */
 const PRESENT_END = 0n
@@ -22,7 +24,11 @@ const API_VERSION = [1, 1]
 
 const logStart = (log: number): bigint => BigInt(log) << 32n
 
-/** The log's end is known only to a page, and the server's count of used pages may include the next one. */
+/** When the partition of a database's catalog was made. The servers of a cluster share it, unlike their names. */
+const CREATION = `p.created from sysmaster:informix.sysdatabases d, sysmaster:informix.sysptnhdr p
+  where d.name = ? and p.partnum = d.partnum`
+
+/** The log's end is known only to a page, and the server's count of used pages may include the next page. */
 interface LogEnd {
   log: number
   earliest: bigint
@@ -31,8 +37,8 @@ interface LogEnd {
 
 /** A capture session on a connection. It ends when that connection closes. */
 export class Capture {
+  readonly sources: readonly Source[]
   readonly #db: Connection
-  readonly #sources: readonly Source[]
   readonly #options: CallOptions
   readonly #pace: ReadPace
   #id = 0
@@ -40,31 +46,66 @@ export class Capture {
   constructor(db: Connection, sources: readonly Source[], options: CallOptions, pace: ReadPace) {
     this.#pace = pace
     this.#db = db
-    this.#sources = sources
+    this.sources = sources
     this.#options = options
   }
 
   /** Turns on full row logging for each table. It outlasts the session. */
   async enableRowLogging(): Promise<void> {
-    for (const { table, capturedName } of this.#sources)
+    for (const { table, capturedName } of this.sources)
       await this.#call('set_fullrowlogging', [capturedName, 1], `to turn on full row logging for "${table.name}"`)
   }
 
-  /** Starts at a position that a feed has given. */
-  async resume({ restart, commit }: Position): Promise<void> {
+  /** The tables that the server refuses to capture, as it does while their full row logging is off. */
+  async refusedSources(): Promise<Source[]> {
+    const refused: Source[] = []
+    await this.#open()
+    for (const [i, source] of this.sources.entries())
+      await this.#startCapture(source, i + 1).catch((error) => {
+        if (!(error instanceof SqlError)) throw error
+        refused.push(source)
+      })
+    await this.close(this.#options)
+    return refused
+  }
+
+  /** When a database was created, in hex; empty if the server does not tell. */
+  async creationOf(database: string): Promise<string> {
+    const [created] = await this.#selectRows(CREATION, [database.toLowerCase()]).catch((error) => {
+      // A lock is no answer. A position would lose the identity for a reason that passes.
+      if (!(error instanceof SqlError) || error.kind === 'lock') throw error
+      return []
+    })
+    return created ? (Number(created[0]) >>> 0).toString(16) : ''
+  }
+
+  /** Refuses a position that lies before or beyond the server's log. */
+  async assertInLog({ restart, commit }: Position): Promise<void> {
     const [oldest] = await this.#selectRow('min(uniqid) from sysmaster:informix.syslogs where uniqid > 0')
-    // The server reuses its log files. Asked for a place in one that is gone, it would send other records.
+    // The server reuses its log files. Asked for a place in a file that is gone, it would send other records.
     if (restart < logStart(Number(oldest))) throw captureError(CAPTURE_CODE.POSITION, 'to resume')
-    // With a position beyond the log's end, new commits would be skipped as ones that the user already has.
+    // With a position beyond the log's end, new commits would be skipped as commits that the user already has.
     if (commit > (await this.#logEnd()).latest) throw captureError(CAPTURE_CODE.POSITION, 'to resume', BEYOND_THE_LOG)
-    await this.#activate(restart)
+  }
+
+  /** Whether the log has rows of some tables that committed after a position. */
+  async hasRowsAfter(position: Position, sources: readonly Source[]): Promise<boolean> {
+    const open = new OpenTransactions(position)
+    let found = false
+    await this.#scan(position.restart, await this.#logEnd(), sources, (kind, bytes, at) => {
+      const held = kind === KIND.TRUNCATE ? undefined : open.take(kind, bytes, at)?.held
+      held?.close()
+      found ||= held !== undefined
+    }).finally(() => open.close())
+    return found
   }
 
   /** Starts so that nothing that commits from now on is missed, and gives the position from which to resume that. */
   async startNow(): Promise<Position> {
     const openBefore = await this.#oldestOpenLog()
     const before = await this.#logEnd()
-    await this.#activate(PRESENT_END)
+    const commit = await this.#lastCommit(before)
+    await this.activate(PRESENT_END)
     const open = [...openBefore, ...(await this.#oldestOpenLog())]
     const after = await this.#logEnd()
     // A transaction that commits from `before` on may have begun long before it, so a resume reads the whole log file.
@@ -72,9 +113,9 @@ export class Capture {
     // Others are writing, and the capture may have started inside one of their transactions.
     if (open.length > 0 || after.latest !== before.latest) {
       await this.close(this.#options)
-      await this.#activate(restart)
+      await this.activate(restart)
     }
-    return { restart, commit: before.earliest, horizon: after.latest }
+    return { restart, commit, horizon: after.latest }
   }
 
   /** The next bytes of the records. If there are none yet, the server sends a timeout record. */
@@ -93,17 +134,23 @@ export class Capture {
     })
   }
 
-  /** Tries one read at the log's end, in a session of its own. If that is not answered, the connection is closed. */
-  async isAnsweredInTime(): Promise<boolean> {
-    await this.#activate(PRESENT_END)
+  /** Tries reads at the log's end, in a session of its own. Unless the server `answers`, the connection is of no more use. */
+  async tryReads(): Promise<Trial> {
+    await this.activate(PRESENT_END)
+    const timeout = Math.min(TRIAL_TIMEOUT, this.#options.timeout || TRIAL_TIMEOUT)
+    const records = new RecordCutter()
     try {
-      await this.read(Math.min(TRIAL_TIMEOUT, this.#options.timeout || TRIAL_TIMEOUT))
+      for (const due = performance.now() + timeout; performance.now() < due; ) {
+        let isEarly = records.add(await this.read(timeout)) < SHORT_READ
+        for (let at = records.next(); at >= 0; at = records.next())
+          isEarly ||= int32(records.bytes, at + AT.KIND) === KIND.TIMEOUT
+        if (isEarly) return await this.close(this.#options).then(() => 'answers')
+      }
+      return 'busy'
     } catch (error) {
-      if (error instanceof TimeoutError) return false
+      if (error instanceof TimeoutError) return 'waits'
       throw error
     }
-    await this.close(this.#options)
-    return true
   }
 
   /** Ends the session. Full row logging stays on, or a later start would have a gap. */
@@ -114,7 +161,53 @@ export class Capture {
   }
 
   /** Opens a session, names the tables, and has the server read the log from a place. */
-  async #activate(position: bigint): Promise<void> {
+  async activate(position: bigint, sources = this.sources): Promise<void> {
+    await this.#open()
+    for (const [i, source] of sources.entries()) await this.#startCapture(source, i + 1)
+    await this.#call('activatesess', [this.#id, position], 'to start reading the log')
+  }
+
+  /**
+   * The place of the last commit in the log's last page, or else that page's start. A resume must not give the commits
+   * up to there, since the tables may have had other columns then, or no full row logging.
+   */
+  async #lastCommit(end: LogEnd): Promise<bigint> {
+    let last = end.earliest
+    await this.#scan(end.earliest, end, this.sources, (kind, bytes, at) => {
+      if (kind === KIND.COMMIT) last = sequenceOf(bytes, at)
+    }).catch((error) => {
+      // An earlier place loses nothing. If the capture itself is refused, the next step says so.
+      if (!(error instanceof SqlError)) throw error
+    })
+    return last
+  }
+
+  /** Shows `visit` the records of transactions from a place up to the log's end, in a session of its own. */
+  async #scan(
+    from: bigint,
+    end: LogEnd,
+    sources: readonly Source[],
+    visit: (kind: number, bytes: Buffer, at: number) => void,
+  ): Promise<void> {
+    try {
+      await this.activate(from, sources)
+      for (const records = new RecordCutter(); records.add(await this.read()) > 0; ) {
+        const { bytes } = records
+        for (let at = records.next(); at >= 0; at = records.next()) {
+          const kind = int32(bytes, at + AT.KIND)
+          if (kind === KIND.ERROR) throw captureError(int32(bytes, at + AT.ERROR_CODE), 'while it read the log')
+          if (kind === KIND.SCHEMA) continue
+          if (kind === KIND.TIMEOUT || sequenceOf(bytes, at) > end.latest) return
+          visit(kind, bytes, at)
+        }
+      }
+    } finally {
+      // A lost link shows at the next call, and must not hide the error that has ended the scan.
+      await this.close(this.#options).catch(() => {})
+    }
+  }
+
+  async #open(): Promise<void> {
     const [server] = await this.#selectRow("env_value from sysmaster:informix.sysenv where env_name = 'INFORMIXSERVER'")
     const open = (records: number): Promise<number> =>
       this.#call(
@@ -128,13 +221,14 @@ export class Capture {
       if (!(error instanceof SqlError) || !fewer) throw error
       return open(fewer)
     })
-    for (const [i, { table, capturedName, capturedColumns }] of this.#sources.entries())
-      await this.#call(
-        'startcapture',
-        [this.#id, 0n, capturedName, capturedColumns, i + 1],
-        `for the table "${table.name}"`,
-      )
-    await this.#call('activatesess', [this.#id, position], 'to start reading the log')
+  }
+
+  async #startCapture({ table, capturedName, capturedColumns }: Source, tag: number): Promise<void> {
+    await this.#call(
+      'startcapture',
+      [this.#id, 0n, capturedName, capturedColumns, tag],
+      `for the table "${table.name}"`,
+    )
   }
 
   async #logEnd(): Promise<LogEnd> {
@@ -154,9 +248,13 @@ export class Capture {
     return log === null ? [] : [Number(log)]
   }
 
-  async #selectRow(selection: string): Promise<unknown[]> {
+  async #selectRows(selection: string, values: string[] = []): Promise<unknown[][]> {
     const options = { ...this.#options, rowMode: 'array', parsers: {} } as const
-    const [row] = (await this.#db.query<unknown[]>(`select ${selection}`, [], options)).rows
+    return (await this.#db.query<unknown[]>(`select ${selection}`, values, options)).rows
+  }
+
+  async #selectRow(selection: string): Promise<unknown[]> {
+    const [row] = await this.#selectRows(selection)
     if (!row) throw new ProtocolError(`The server gave no row for "select ${selection}".`)
     return row
   }

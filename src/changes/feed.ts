@@ -7,7 +7,8 @@ import { captureError } from './capture-errors.ts'
 import type { CapturedTable } from './captured-table.ts'
 import { type Change, ChangeReader, type Commit, tableAt, type Validity } from './commit.ts'
 import type { HeldRecords } from './held-records.ts'
-import { type Position, positionText } from './position.ts'
+import type { Position } from './position.ts'
+import type { Trial } from './read-pace.ts'
 import { AT, int32, KIND, RecordCutter } from './records.ts'
 import { snapshotChanges } from './snapshot.ts'
 import type { Source } from './sources.ts'
@@ -27,9 +28,11 @@ export interface Started {
   capture: Capture
   sources: Source[]
   position: Position
+  positionText(position: Position): string
+  trial: Trial
   wantsSnapshot: boolean
   pollInterval: number
-  /** The options of each call on those connections. Their signal is that of `stop`. */
+  /** The options of each call on the connections. Their signal comes from `stop`. */
   call: CallOptions
   stop: AbortController
   /** The signal that the user has passed. */
@@ -52,7 +55,6 @@ class Changes {
 /** Committed transactions in the order of their commits. Leaving the loop closes it. */
 export class ChangeFeed<R = Row> implements AsyncIterableIterator<Commit<R>>, AsyncDisposable {
   readonly #started: Started
-  readonly #database: string
   readonly #tables: CapturedTable[]
   readonly #records = new RecordCutter()
   readonly #open: OpenTransactions
@@ -73,7 +75,6 @@ export class ChangeFeed<R = Row> implements AsyncIterableIterator<Commit<R>>, As
   /** @internal */
   constructor(started: Started) {
     this.#started = started
-    this.#database = started.connections[0].database?.name as string
     this.#tables = started.sources.map(({ table }) => table)
     this.#open = new OpenTransactions(started.position)
     this.#handled = started.wantsSnapshot ? undefined : started.position
@@ -87,14 +88,19 @@ export class ChangeFeed<R = Row> implements AsyncIterableIterator<Commit<R>>, As
    * have been read to their end and the next commit is asked for.
    */
   get position(): string | undefined {
-    return this.#handled && positionText(this.#handled, this.#database)
+    return this.#handled && this.#started.positionText(this.#handled)
+  }
+
+  /** @internal What the start has learned of reads with a timeout of 0. */
+  get trial(): Trial {
+    return this.#started.trial
   }
 
   [Symbol.asyncIterator](): this {
     return this
   }
 
-  /** Waits for the next commit. The changes of the one before can then no longer be read. */
+  /** Waits for the next commit. The changes of the commit before can then no longer be read. */
   async next(): Promise<IteratorResult<Commit<R>, undefined>> {
     while (this.#waiting) await this.#waiting.catch(() => {})
     try {
@@ -173,7 +179,7 @@ export class ChangeFeed<R = Row> implements AsyncIterableIterator<Commit<R>>, As
 
   #commit(read: () => AsyncIterator<Change<unknown>>, position: Position, time: Date, isSnapshot: boolean): Commit<R> {
     const changes = new Changes(read) as AsyncIterable<Change<R>>
-    return { changes, position: positionText(position, this.#database), time, isSnapshot }
+    return { changes, position: this.#started.positionText(position), time, isSnapshot }
   }
 
   /** Takes the records that have been read, up to the next commit that has changes. */
@@ -214,10 +220,9 @@ export class ChangeFeed<R = Row> implements AsyncIterableIterator<Commit<R>>, As
       }
       const chunks = await capture.read()
       stop.signal.throwIfAborted()
-      const size = chunks.reduce((sum, { length }) => sum + length, 0)
+      const size = this.#records.add(chunks)
       if (size >= BUSY_READ) pause = FIRST_PAUSE
       this.#isQuiet = size === 0
-      this.#records.add(chunks)
       const committed = this.#takeRecords()
       if (committed) return committed
     }

@@ -7,9 +7,11 @@ import { codeSetName } from '../types/text/codeset.ts'
 import { Capture } from './capture.ts'
 import { CAPTURE_CODE, captureError, withAdvice } from './capture-errors.ts'
 import { ChangeFeed } from './feed.ts'
+import { fingerprintOf } from './fingerprint.ts'
 import { CHANGES_RULES, type ChangesOptions } from './options.ts'
-import { parsePosition } from './position.ts'
-import { POLLING, type ReadPace, WaitingPace } from './read-pace.ts'
+import { parsePosition, positionWriter } from './position.ts'
+import { POLLING, type Trial, WaitingPace } from './read-pace.ts'
+import { assertSameOrigin, checkAlterations, warnOfLoggingGaps } from './resume.ts'
 import { findSources } from './sources.ts'
 
 export type { Change, Commit } from './commit.ts'
@@ -30,12 +32,13 @@ export async function changes<R = Row>(url: string, options: ChangesOptions): Pr
 export async function changes<R = Row>(options: ChangesOptions): Promise<ChangeFeed<R>>
 export async function changes<R>(target: string | ChangesOptions, given?: ChangesOptions): Promise<ChangeFeed<R>> {
   const options = gatherOptions(target, given, CHANGES_RULES)
-  return (await start<R>(options, POLLING)) ?? ((await start<R>(options, new WaitingPace())) as ChangeFeed<R>)
+  return await start<R>(options, 'answers')
 }
 
-/** Opens a feed. It gives undefined if the pace is that of polling, and the server turns out to wait all the same. */
-async function start<R>(options: ChangesOptions, pace: ReadPace): Promise<ChangeFeed<R> | undefined> {
-  const { tables, from, snapshot, enableRowLogging, pollInterval = DEFAULT_POLL_INTERVAL, signal, ...rest } = options
+/** Opens a feed that reads as suits `trial`. If a server that was taken to answer at once does not show that, it starts over. */
+async function start<R>(options: ChangesOptions, trial: Trial): Promise<ChangeFeed<R>> {
+  const { tables, from, snapshot, enableRowLogging, pollInterval = DEFAULT_POLL_INTERVAL, ...others } = options
+  const { signal, onWarning = (message) => process.emitWarning(message, 'InformixWarning'), ...rest } = others
   if (!tables) throw new UsageError("changes needs the option tables, such as ['orders'].")
   signal?.throwIfAborted()
   const stop = new AbortController()
@@ -53,7 +56,7 @@ async function start<R>(options: ChangesOptions, pace: ReadPace): Promise<Change
   const closeAll = (): Promise<unknown> => Promise.all(connections.map((db) => db.close({ timeout: 1000 })))
   signal?.addEventListener('abort', abort)
   try {
-    const db = await connect(login)
+    let db = await connect(login)
     connections.push(db)
     if (!db.database) throw new UsageError('changes needs the database that has the tables. Set database.')
     const { name, mode, locale } = db.database
@@ -61,26 +64,57 @@ async function start<R>(options: ChangesOptions, pace: ReadPace): Promise<Change
     if (/[@/]/.test(name))
       throw new UsageError("changes needs the database's name alone. Connect to the server that has the database.")
     if (mode === 'unlogged') throw captureError(CAPTURE_CODE.NOT_LOGGED, 'to start')
+    const resumed = typeof from === 'string' ? parsePosition(from, name) : undefined
+    // The capture functions need the database's locale as DB_LOCALE, which only a login can set.
+    if (mode !== 'ansi' && rest.locale !== locale) {
+      await closeAll()
+      db = connections[0] = await connect({ ...login, locale })
+    }
     // A snapshot must neither see uncommitted rows nor keep the rows that it has read locked.
     await db.query('set isolation to committed read last committed', [], call)
-    const resumed = typeof from === 'string' ? parsePosition(from, name) : undefined
     const sources = await findSources(db, tables, call)
-    // Informix refuses a call from an ANSI database into one that is not ANSI.
+    // Informix refuses a call from an ANSI database into a database that is not ANSI.
     if (mode === 'ansi') {
-      // Its text is in the code set of the locale that it logs in with, and not in that of syscdcv1.
+      // Its text is in the code set of the locale that it logs in with, and not in the code set of syscdcv1.
       const encoding = rest.encoding ?? codeSetName(locale)
       connections.push(await connect({ ...login, database: 'syscdcv1', locale, encoding }).catch(withAdvice))
     }
+    const pace = trial === 'answers' ? POLLING : new WaitingPace()
     const capture = new Capture(connections.at(-1) as Connection, sources, call, pace)
+    const origin = { created: await capture.creationOf(name), tables: fingerprintOf(sources) }
+    if (resumed) {
+      assertSameOrigin(resumed.origin, origin, sources)
+      await capture.assertInLog(resumed)
+      if (enableRowLogging) await warnOfLoggingGaps(capture, onWarning)
+    }
     if (enableRowLogging) await capture.enableRowLogging()
-    if (pace === POLLING && !(await capture.isAnsweredInTime())) return void (await closeAll())
-    const position = resumed ? await capture.resume(resumed).then(() => resumed) : await capture.startNow()
+    const outcome = pace === POLLING ? await capture.tryReads() : trial
+    if (outcome !== trial) {
+      await closeAll()
+      return await start({ ...options, enableRowLogging: false }, outcome)
+    }
+    if (resumed) {
+      await checkAlterations(capture, resumed, onWarning)
+      await capture.activate(resumed.restart)
+    }
+    const position = resumed ?? (await capture.startNow())
     signal?.throwIfAborted()
-    const wantsSnapshot = snapshot === true && !resumed
-    return new ChangeFeed({ connections, capture, sources, position, wantsSnapshot, pollInterval, call, stop, signal })
+    return new ChangeFeed({
+      connections,
+      capture,
+      sources,
+      position,
+      positionText: positionWriter(origin, name),
+      trial,
+      wantsSnapshot: snapshot === true && !resumed,
+      pollInterval,
+      call,
+      stop,
+      signal,
+    })
   } catch (error) {
     await closeAll()
-    // A call that is cut off reports that its outcome is unknown, which does not matter for any of these.
+    // A call that is cut off reports that its outcome is unknown, which does not matter for any call of a start.
     throw stop.signal.aborted ? stop.signal.reason : error
   } finally {
     signal?.removeEventListener('abort', abort)

@@ -1,4 +1,4 @@
-import { CALL_RULES, CONNECT_RULES, flag, type Rule, type Rules, text, whole } from '../config/check.ts'
+import { CALL_RULES, CONNECT_RULES, callback, flag, type Rule, type Rules, text, whole } from '../config/check.ts'
 import type { ConnectOptions } from '../config/options.ts'
 
 /** A table as `name` or `owner.name`, with all its columns or with some. */
@@ -15,6 +15,11 @@ export interface ChangesOptions extends ConnectOptions {
   enableRowLogging?: boolean
   /** The longest pause between two looks at a quiet log, in milliseconds. Default 200. */
   pollInterval?: number
+  /**
+   * Gets each warning of a resume, such as that a table was altered. If it throws, the feed does not start. By default
+   * the warnings are process warnings.
+   */
+  onWarning?: (message: string) => void
   /** Closes the feed. Its loop then throws the signal's reason. */
   signal?: AbortSignal
 }
@@ -42,5 +47,6 @@ export const CHANGES_RULES: Rules<ChangesOptions> = {
   snapshot: flag,
   enableRowLogging: flag,
   pollInterval: whole(1),
+  onWarning: callback,
   signal: CALL_RULES.signal,
 }

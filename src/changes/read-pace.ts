@@ -1,4 +1,10 @@
-// A read of change records can wait until it is full, so a large one may hold back a few changes for minutes.
+// A read of change records can wait until it is full, so a large read may hold back a few changes for minutes.
+
+/**
+ * What came of trying reads with a timeout of 0: the server `answers` at once, or it `waits` all the same, or the log was
+ * so `busy` that every read was full, which it would be in both cases.
+ */
+export type Trial = 'answers' | 'waits' | 'busy'
 
 /** How the reads of a capture are timed and sized. */
 export interface ReadPace {
@@ -19,6 +25,8 @@ const SIZE = { LEAST: 128, MOST: 256 * 1024 } as const
 const KNOWN_RECORDS = 256
 const SHORTEST_RECORD = 24
 const SECOND = 1000
+/** A read of fewer bytes is full by no measure, so a server that waits would not have ended it. */
+export const SHORT_READ = KNOWN_RECORDS * SHORTEST_RECORD
 
 /** By the manual, a read with a timeout of 0 gives what there is. So it can always be large. */
 export const POLLING: ReadPace = {

@@ -67,16 +67,18 @@ export const recordSize = (bytes: Buffer, at: number): number =>
 /** The place of a record in the server's log. */
 export const sequenceOf = (bytes: Buffer, at: number): bigint => bytes.readBigUInt64BE(at + AT.SEQUENCE)
 
-/** Cuts the stream into records. A read may hold many, and may end inside one. */
+/** Cuts the stream into records. A read may hold many, and may end inside a record. */
 export class RecordCutter {
   /** Holds the record that `next` has found. */
   bytes: Buffer = Buffer.alloc(0)
   #at = 0
 
-  /** Adds what a read has given. */
-  add(chunks: readonly Buffer[]): void {
-    this.bytes = Buffer.concat([this.bytes.subarray(this.#at), ...chunks])
+  /** Adds what a read has given, and gives the number of its bytes. */
+  add(chunks: readonly Buffer[]): number {
+    const rest = this.bytes.subarray(this.#at)
+    this.bytes = Buffer.concat([rest, ...chunks])
     this.#at = 0
+    return this.bytes.length - rest.length
   }
 
   /** Where the next whole record starts in `bytes`; -1 if more must be read first. */

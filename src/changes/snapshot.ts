@@ -1,7 +1,10 @@
 import type { Connection } from '../client/connection.ts'
 import type { CallOptions } from '../config/options.ts'
+import { InformixError } from '../errors/errors.ts'
 import { assertCurrent, type Change, type Validity } from './commit.ts'
 import type { Source } from './sources.ts'
+
+const ROWS_A_READ = 256
 
 /**
  * The rows that the tables have, as inserts. The capture is active by then, so a change that this read misses, or sees
@@ -14,12 +17,21 @@ export async function* snapshotChanges(
   validity: Validity,
 ): AsyncGenerator<Change<unknown>> {
   assertCurrent(validity)
+  // The server may be configured to leave out fragments that are not available. With this, the query fails instead.
+  await db.query('set dataskip off', [], options)
   for (const { table, query } of sources) {
-    for await (const rows of db.batches<unknown>(query, [], options)) {
-      for (const after of rows) {
-        yield { operation: 'insert', table: table.name, before: undefined, after }
-        assertCurrent(validity)
+    const cursor = await db.cursor<unknown>(query, [], options)
+    try {
+      for (let rows = await cursor.read(ROWS_A_READ); rows.length > 0; rows = await cursor.read(ROWS_A_READ)) {
+        for (const after of rows) {
+          yield { operation: 'insert', table: table.name, before: undefined, after }
+          assertCurrent(validity)
+        }
       }
+      const skipped = cursor.warnings.find(({ code }) => code === 'fragments-skipped')
+      if (skipped) throw new InformixError(`The snapshot of "${table.name}" is not whole. ${skipped.message}`)
+    } finally {
+      await cursor.close()
     }
   }
   validity.isRead = true

@@ -6,10 +6,11 @@ import { UsageError } from '../errors/errors.ts'
 import { scan } from '../sql/scan.ts'
 import { quote } from '../sql/tokens.ts'
 import { CapturedTable, isCapturable } from './captured-table.ts'
+import { type TablePrint, tablePrint } from './fingerprint.ts'
 import type { TableChoice } from './options.ts'
 
-/** A table that is to be captured, with what the capture and a snapshot need to name it. */
-export interface Source {
+/** A table that is to be captured, with what the capture, a snapshot and a position need to name it. */
+export interface Source extends TablePrint {
   table: CapturedTable
   /** `database:owner.table` and the list of columns, for the capture functions. */
   capturedName: string
@@ -17,6 +18,10 @@ export interface Source {
   /** Reads the captured columns of all its rows. */
   query: string
 }
+
+/** A table's id and its columns. The low byte of a type word leaves out NOT NULL, which changes no row's bytes. */
+const DEFINITION = `select t.tabid, c.colname, mod(c.coltype, 256), c.collength, c.extended_id
+  from informix.systables t, informix.syscolumns c where t.owner = ? and t.tabname = ? and c.tabid = t.tabid order by c.colno`
 
 const quoted = (name: string): string => quote(name, '"')
 const quotedIfNeeded = (name: string): string => (/^[a-z_][a-z\d_]*$/.test(name) ? name : quoted(name))
@@ -68,7 +73,10 @@ async function findSource(db: Connection, choice: Exclude<TableChoice, string>, 
       `Informix cannot capture ${list} of the table "${choice.name}". Name the other columns, as in tables: [{ name, columns }], and select the rest by the row's key.`,
     )
   }
+  const { rows } = await db.query<unknown[]>(DEFINITION, [found.owner, found.name], { ...options, rowMode: 'array' })
+  const columns = rows.map(([, name, ...type]) => [String(name).trimEnd(), ...type.map(Number)])
   return {
+    ...tablePrint(found.owner, found.name, Number(rows[0]?.[0]), columns),
     table: new CapturedTable(choice.name, format),
     capturedName: `${db.database?.name}:${quotedIfNeeded(found.owner)}.${quotedIfNeeded(found.name)}`,
     capturedColumns: names.map(quotedIfNeeded).join(','),

@@ -7,3 +7,6 @@ export const { setTimeout, clearTimeout, setImmediate } = timers
 
 /** Milliseconds since the process started. */
 export const now = performance.now.bind(performance)
+
+/** The server's time in Unix seconds. */
+export const unixTime = (): number => Math.floor((performance.timeOrigin + now()) / 1000)

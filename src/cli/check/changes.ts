@@ -1,6 +1,8 @@
 import { deepStrictEqual } from 'node:assert'
 import { CAPTURE_CODE } from '../../changes/capture-errors.ts'
-import { type ChangeFeed, changes } from '../../changes/index.ts'
+import { type ChangeFeed, type ChangesOptions, changes } from '../../changes/index.ts'
+import { parsePosition } from '../../changes/position.ts'
+import { SqlError } from '../../errors/errors.ts'
 import { SQLCODE } from '../../protocol/codes.ts'
 import type { Bench } from './bench.ts'
 import { Mismatch, NotRun, type Probe } from './probe.ts'
@@ -8,7 +10,7 @@ import { Mismatch, NotRun, type Probe } from './probe.ts'
 /** The codes which say that the server has no database syscdcv1, or that the user has no right to it. */
 const UNAVAILABLE = [SQLCODE.NO_DATABASE, SQLCODE.NO_CONNECT_RIGHT, SQLCODE.NO_ROUTINE, CAPTURE_CODE.NO_DATABASE]
 const ADVICE = 'Do not use informix-sqli/changes or the watch command.'
-/** A column of each kind of layout, with a literal. Variable ones come first, since the server moves them to the end. */
+/** A column of each kind of layout, with a literal. Variable columns come first, since the server moves them to the end. */
 const COLUMNS = [
   ['varchar(9)', "'abc'"],
   ['lvarchar(99)', "'long'"],
@@ -23,7 +25,7 @@ const COLUMNS = [
   ['interval day to minute', 'interval(1 02:03) day to minute'],
 ]
 
-type Follow = (from?: string) => Promise<ChangeFeed>
+type Follow = (more?: Partial<ChangesOptions>) => Promise<ChangeFeed>
 
 /** Runs `work` with a new table and a way to follow it. Afterwards the table's full row logging is turned off. */
 async function withCapture(
@@ -35,13 +37,13 @@ async function withCapture(
   const table = await bench.create('table', `(${columns}) lock mode row`)
   const owner = (await bench.db.schema.table(table))?.owner
   const feeds: ChangeFeed[] = []
-  const follow: Follow = async (from) => {
+  const follow: Follow = async (more) => {
     const feed = await changes({
       ...options,
       tables: [table],
-      from,
       enableRowLogging: feeds.length === 0,
       signal,
+      ...more,
     }).catch((error) => {
       throw UNAVAILABLE.includes(error.sqlcode)
         ? new NotRun('it needs the database syscdcv1, and the user informix')
@@ -121,7 +123,34 @@ export const CHANGE_PROBES: Probe[] = [
         await insert(3)
         const first = await nextCommit(feed, bench)
         deepStrictEqual(first.changed, inserted(1, 2))
-        deepStrictEqual((await nextCommit(await follow(first.position), bench)).changed, inserted(3))
+        deepStrictEqual((await nextCommit(await follow({ from: first.position }), bench)).changed, inserted(3))
+      }),
+  },
+  {
+    name: 'change capture: a read of a quiet log',
+    needs: ['experimental', 'objects', 'log'],
+    advice: 'A feed still works, but starts 3 seconds later and gives changes more slowly.',
+    run: (bench) =>
+      withCapture(bench, 'n int', async (_, follow) => {
+        const { trial } = await follow()
+        if (trial === 'busy') throw new NotRun('others wrote to the log all the time')
+        if (trial === 'waits') throw new Mismatch('a read with a timeout of 0 waited')
+      }),
+  },
+  {
+    name: 'change capture: what a resume can see',
+    needs: ['experimental', 'objects', 'log'],
+    advice:
+      'A resume may not notice another server, or that full row logging was off. Take a new snapshot after either.',
+    run: (bench) =>
+      withCapture(bench, 'n int', async (_, follow) => {
+        const refusal = await follow({ enableRowLogging: false }).catch((error) => {
+          if (!(error instanceof SqlError)) throw error
+          return error
+        })
+        if (!(refusal instanceof SqlError)) throw new Mismatch('a table without full row logging was captured')
+        const { origin } = parsePosition((await follow()).position as string, bench.db.database?.name as string)
+        if (!origin.created) throw new Mismatch('sysmaster does not tell when the database was created')
       }),
   },
 ]

@@ -1,11 +1,12 @@
 import { UsageError } from '../../errors/errors.ts'
+import { unixTime } from '../clock.ts'
 import { Fault } from '../fault.ts'
 import type { Instance } from '../instance.ts'
 import type { Setting } from '../values/convert.ts'
 import { fromJavaScript } from '../values/javascript.ts'
 import { US_NUMBERS } from '../values/numeric-text.ts'
 import { textOf, type Value } from '../values/value.ts'
-import { type LoggedTable, type LogRecord, unixTime } from './log.ts'
+import type { LoggedTable, LogRecord } from './log.ts'
 
 /**
  * A change record for `ChangeLog.append`. `tx` is the transaction's number. `table` is a name in the first database, or

@@ -3,7 +3,7 @@ import { type Token, tokenize, unquote } from '../../sql/tokens.ts'
 import { Fault } from '../fault.ts'
 import type { StoredRoutine } from '../session/routines.ts'
 import type { Session } from '../session/session.ts'
-import { sameCodeSet } from '../store/database.ts'
+import { DEFAULT_LOCALE, sameCodeSet } from '../store/database.ts'
 import { type ObjectName, SYSTEM_OWNER } from '../store/owners.ts'
 import type { Table } from '../store/schema.ts'
 import type { Value } from '../values/value.ts'
@@ -48,9 +48,11 @@ function findTable(session: Session, text: Value, argument: number): LoggedTable
   return { database, table }
 }
 
-function checkLocale(session: Session, { database }: LoggedTable): void {
-  const locale = session.environment.get('DB_LOCALE') ?? session.requireDatabase().locale
-  if (!sameCodeSet(locale, database.locale)) throw new Refusal(RESULT.LOCALE)
+/** By the manual, DB_LOCALE must be the database's locale, in language and territory too. */
+function checkLocale({ environment }: Session, { database }: LoggedTable): void {
+  const locale = environment.get('DB_LOCALE') ?? DEFAULT_LOCALE
+  const [given, needed] = [locale, database.locale].map((name) => name.split('.')[0].toLowerCase())
+  if (given !== needed || !sameCodeSet(locale, database.locale)) throw new Refusal(RESULT.LOCALE)
 }
 
 /** The places of the listed columns, with those of fixed width first. */

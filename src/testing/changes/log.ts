@@ -1,5 +1,4 @@
-import { performance } from 'node:perf_hooks'
-import { now } from '../clock.ts'
+import { unixTime } from '../clock.ts'
 import type { Database } from '../store/database.ts'
 import type { Table } from '../store/schema.ts'
 import type { Value } from '../values/value.ts'
@@ -37,9 +36,6 @@ const FIRST_TX = 1000
 /** The number of the log file that a position is in. */
 export const fileOf = (position: bigint): number => Number(position >> 32n)
 const positionOf = (file: number, place: number): bigint => (BigInt(file) << 32n) + BigInt(place)
-
-/** The server's time in Unix seconds. */
-export const unixTime = (): number => Math.floor((performance.timeOrigin + now()) / 1000)
 
 function sizeOf(record: LogRecord): number {
   let size = RECORD_HEADER + (record.kind === 'bytes' ? record.bytes.length : 0)

@@ -1,4 +1,5 @@
-import { type Log, type LogRecord, unixTime } from './log.ts'
+import { unixTime } from '../clock.ts'
+import type { Log, LogRecord } from './log.ts'
 
 type WithoutTx<R> = R extends unknown ? Omit<R, 'tx'> : never
 

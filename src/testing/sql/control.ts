@@ -148,7 +148,8 @@ export function setStatement(source: Source): Action {
     if (!['all', 'none', 'dirty read', 'committed read', 'cursor stability'].includes(level)) throw source.syntax()
     return control(OTHER_STATEMENT, ({ transactions }) => transactions.retainUpdateLocks(level))
   }
-  if (source.choose('pdqpriority', 'optimization', 'environment', 'statement cache', 'role')) return ignored(source)
+  if (source.choose('pdqpriority', 'optimization', 'environment', 'statement cache', 'role', 'dataskip'))
+    return ignored(source)
   throw source.unsupported(`SET ${source.peek().toUpperCase()}`)
 }
 

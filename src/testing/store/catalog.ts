@@ -286,10 +286,11 @@ const SYSMASTER: SystemTable[] = [
   define(
     82,
     'sysdatabases',
-    'name char(128), owner char(32), is_logging integer, is_buff_log integer, is_ansi integer',
+    'name char(128), partnum integer, owner char(32), is_logging integer, is_buff_log integer, is_ansi integer',
     (_, { databases }) =>
-      [...databases.values()].map(({ name, mode }) => [
+      [...databases.values()].map(({ name, partition, mode }) => [
         name,
+        partition,
         SYSTEM_OWNER,
         Number(mode !== 'unlogged'),
         0,
@@ -308,6 +309,10 @@ const SYSMASTER: SystemTable[] = [
     ...[...sessions].map(() => [0]),
     ...[...changes.log.open.values()].map((file) => [file]),
   ]),
+  // It has only the partitions of the databases' catalogs.
+  define(86, 'sysptnhdr', 'partnum integer, created integer', (_, { databases }) =>
+    [...databases.values()].map(({ partition, created }) => [partition, created]),
+  ),
 ]
 
 /** The system table of a database that goes by a name. */

@@ -4,6 +4,7 @@ import { UsageError } from '../../errors/errors.ts'
 import { isComplex, type SqlType, TYPE, TYPE_FLAG } from '../../protocol/sql-type.ts'
 import { runningFile } from '../../types/libraries.ts'
 import { type CodeSet, codeSetName, findCodeSet, LATIN1 } from '../../types/text/codeset.ts'
+import { unixTime } from '../clock.ts'
 import { Fault } from '../fault.ts'
 import type { DatabaseMode } from '../options.ts'
 import type { Execution } from '../session/execution.ts'
@@ -19,6 +20,8 @@ export const DEFAULT_LOCALE = 'en_US.819'
 const CACHED_STATEMENTS = 200
 const FIRST_USER_ID = 100
 const FIRST_USER_TYPE = 2048
+/** A partition's number has its dbspace above the low 20 bits. */
+let lastPartition = 0x100001
 
 /** Loads SQLite, or says what to install. It is kept out of bundles, since it reads a WebAssembly file beside itself. */
 export function sqliteLibrary(): typeof import('node-sqlite3-wasm') {
@@ -47,6 +50,10 @@ export class Database {
    * byte is a character.
    */
   readonly codeSet: CodeSet
+  /** When it was created, in Unix seconds. */
+  readonly created = unixTime()
+  /** The number of its catalog's partition. */
+  readonly partition = ++lastPartition
   schema: Schema = { tables: [], types: [] }
   /** The session whose changes are not yet committed, and what is to be done when they are. */
   writer: { session: number; waiting: (() => void)[] } | undefined
