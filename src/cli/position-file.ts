@@ -4,11 +4,13 @@ import { decodeTextFile } from '../config/text-file.ts'
 import { checkWritable, writeWhole } from '../disk/whole-file.ts'
 import { messageOf } from '../errors/errors.ts'
 import { CommandLineError } from './command.ts'
+import { PositionLock } from './position-lock.ts'
 
 /** Keeps a change feed's position in a file. After a kill or a crash, the file holds the old position or the new one. */
 export class PositionFile {
   readonly #path: string
   readonly #flushOutput: () => Promise<void>
+  #lock: PositionLock | undefined
   #stored: string | undefined
   #wanted: string | undefined
   #writing: Promise<void> | undefined
@@ -19,10 +21,12 @@ export class PositionFile {
     this.#flushOutput = flushOutput
   }
 
-  /** The stored position; undefined if there is no file yet. */
-  async read(): Promise<string | undefined> {
+  /** Takes the file for this process, and gives the stored position; undefined if there is no file yet. */
+  async open(): Promise<string | undefined> {
     // The first write may come only after a long snapshot.
     checkWritable(this.#path)
+    this.#lock = new PositionLock(this.#path)
+    await this.#lock.take()
     this.#stored = await readFile(this.#path).then(
       // A position that was put there by hand in PowerShell is in UTF-16.
       (bytes) => (decodeTextFile(bytes) ?? '').trim(),
@@ -34,10 +38,12 @@ export class PositionFile {
     return this.#stored
   }
 
-  /** Stores a position. Of those that come during a write, only the last is written next. */
-  save(position: string | undefined): Promise<void> {
+  /** Stores a position. Of the positions that come during a write, only the last is written next. */
+  async save(position: string | undefined): Promise<void> {
+    // A write checks the lock itself. This check stops a watch that has nothing new to store.
+    if (position === this.#stored) this.#lock?.assertHeld()
     this.#wanted = position ?? this.#wanted
-    if (this.#wanted === undefined || this.#wanted === this.#stored) return this.#writing ?? Promise.resolve()
+    if (this.#wanted === undefined || this.#wanted === this.#stored) return this.#writing
     this.#writing ??= this.#writeLatest()
     return this.#writing
   }
@@ -46,6 +52,7 @@ export class PositionFile {
     try {
       for (let position = this.#wanted; position !== this.#stored; position = this.#wanted) {
         await this.#flushOutput()
+        this.#lock?.assertHeld()
         await writeWhole(this.#path, (file) => finished(file.end(`${position}\n`)))
         this.#stored = position
       }

@@ -2,9 +2,11 @@ import { fstatSync, fsync } from 'node:fs'
 import { promisify } from 'node:util'
 import { type Commit, changes } from '../changes/index.ts'
 import { stringifyJson } from '../types/composite/documents.ts'
+import { explanationOf } from './advice.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine } from './command.ts'
 import { PositionFile } from './position-file.ts'
 import { onFirstStopSignal } from './signals.ts'
+import { printable, printWarning } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli watch <table>... [options]
 
@@ -50,9 +52,10 @@ export async function run(args: string[]): Promise<number> {
     ...(await connectOptions(values)),
     rowMode: 'object',
     tables: positionals.map((name) => ({ name, columns })),
-    from: await file?.read(),
+    from: await file?.open(),
     snapshot: values.snapshot,
     enableRowLogging: values['enable-row-logging'],
+    onWarning: (message) => printWarning(explanationOf(message)),
   })
   let failure: unknown
   const save = (position: string | undefined): void =>
@@ -103,7 +106,8 @@ async function printCommit(commit: Commit): Promise<void> {
       await write(text)
       text = ''
     }
-    text += stringifyJson(change).slice(0, -1) + end
+    // JSON itself escapes only the control characters below U+0020. These escapes are JSON's too, so no value changes.
+    text += printable(stringifyJson(change)).slice(0, -1) + end
   }
   if (text !== '') await write(`${text},"position":"${commit.position}"}\n`)
 }
