@@ -9,7 +9,7 @@ import { type CallArguments, type RoutineCall, routineCall } from '../sql/routin
 import { orderValues, type Scanned, scan } from '../sql/scan.ts'
 import { ArrowRows, isArrow } from '../types/arrow/rows.ts'
 import { isStream } from '../types/parameter.ts'
-import { assertAllowed, assertSwitchAllowed, type HandleKind } from './guard.ts'
+import { assertAllowed, assertSwitchAllowed } from './guard.ts'
 import { copyRows } from './row-list.ts'
 import type { Target } from './run-call.ts'
 import type { Call } from './scope.ts'
@@ -140,8 +140,8 @@ export function textOf({ config }: Target, sql: string | SqlFragment): string {
 export function scanFor(target: Target, method: string, text: unknown, files?: FileOptions): Scanned {
   if (typeof text !== 'string') throw new UsageError('The SQL must be a string or an sql`…` fragment.')
   const scanned = scan(text)
-  if (scanned.switchesUser && target.config.trustedContext) assertSwitchAllowed(target.kind as HandleKind, method)
-  assertAllowed(scanned, target.kind as HandleKind, method, files)
+  if (scanned.switchesUser && target.config.trustedContext) assertSwitchAllowed(target.guardedAs, method)
+  assertAllowed(scanned, target.guardedAs, method, files)
   return scanned
 }
 

@@ -6,7 +6,7 @@ import { WaitList } from '../session/wait-list.ts'
 export type Line = WaitList<void, number>
 
 /**
- * Decides whose turn it is on one connection. Each open scope has a line, and fetches have one of their own. When the
+ * Decides whose turn it is on one connection. Each open scope has a line, and fetches have a line of their own. When the
  * connection is free, the next turn goes to the older of two calls: the first in the innermost scope's line, and the
  * first fetch. The lines of the outer scopes stand still.
  */
@@ -26,7 +26,7 @@ export class CallQueue {
     return this.#session
   }
 
-  /** Runs all later calls on another session. Only the call whose turn it is may do that. */
+  /** Runs all later calls on another session. Only the call whose turn it is may replace the session. */
   replaceSession(session: Session): void {
     this.#session = session
   }
@@ -43,7 +43,7 @@ export class CallQueue {
     this.#lines.pop()
   }
 
-  /** Takes the turn. It returns a promise only if the call has to wait, and that fails only at the deadline. */
+  /** Takes the turn. It returns a promise only if the call has to wait, and the promise fails only at the deadline. */
   acquire(line: Line, deadline?: Deadline): Promise<void> | undefined {
     const mayStart = !this.#busy && (line === this.fetches || line === this.#lines.at(-1))
     // On a connection that has failed, every call fails at once, so their order no longer matters.
@@ -52,7 +52,7 @@ export class CallQueue {
     return undefined
   }
 
-  /** Hands the turn straight to the next call, so that no newer one can get in between. */
+  /** Hands the turn straight to the next call, so that no newer call can get in between. */
   release(): void {
     if (this.#session.link.failure)
       for (const line of [...this.#lines, this.fetches]) while (line.first) line.first.resolve()

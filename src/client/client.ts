@@ -6,9 +6,10 @@ import type { SqlFragment } from '../sql/fragment.ts'
 import { readArguments, scanFor, textOf } from './arguments.ts'
 import { Cursor } from './cursor.ts'
 import { CursorReader } from './cursor-reader.ts'
+import { traced } from './diagnostics.ts'
 import { queryOf } from './query.ts'
 import { Queryable } from './queryable.ts'
-import { runPlainCall, runTraced } from './run-call.ts'
+import { runCall, runPlainCall } from './run-call.ts'
 import type { Scope } from './scope.ts'
 import { ScrollCursor } from './scroll-cursor.ts'
 import { Statement } from './statement.ts'
@@ -22,7 +23,7 @@ export abstract class Client extends Queryable {
 
   /** Prepares a statement, which stays on the server until it is closed. It runs on the handle that prepared it. */
   async prepare<R = Row>(sql: string | SqlFragment, options?: CallOptions): Promise<Statement<R>> {
-    // The statement keeps the text as it was written, since the scanned one has lost its placeholders' names.
+    // The statement keeps the text as it was written, since the scanned text has lost its placeholders' names.
     const text = textOf(this.scope, sql)
     const scanned = scanFor(this.scope, 'prepare', text)
     return await runPlainCall(
@@ -55,7 +56,7 @@ export abstract class Client extends Queryable {
     const statement = readArguments(this.scope, 'cursor', RULES.cursor, args)
     const { name, hold } = statement.options
     const updatable = name !== undefined || statement.scanned.forUpdate
-    return runTraced(this.scope, { ...statement, access: 'read' }, async (scope) => {
+    const open = async (scope: Scope): Promise<CursorReader> => {
       const { session } = scope
       if (scroll && updatable)
         throw new UsageError('A scroll cursor reads a snapshot, so it cannot have a name or FOR UPDATE.')
@@ -63,6 +64,8 @@ export abstract class Client extends Queryable {
       // The server would go on knowing a cached statement by this cursor's name.
       const query = { ...queryOf(scope, statement), kind, once: name !== undefined }
       return new CursorReader(await openCursor(session, query), scope, scope, statement.options)
-    })
+    }
+    const call = (): Promise<CursorReader> => runCall(this.scope, { ...statement, access: 'read' }, open)
+    return traced('query', this.scope.config, call, statement, (reader) => reader.ending())
   }
 }

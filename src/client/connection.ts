@@ -10,7 +10,7 @@ import { assertNotSwitched } from '../session/login/switch-user.ts'
 import type { DatabaseInfo, DatabaseMode } from '../session/session.ts'
 import { plainName } from '../sql/fragment.ts'
 import { Client } from './client.ts'
-import { runCall, runPlainCall, withCallersStack } from './run-call.ts'
+import { runCall, runPlainCall, runTransactionStep, withCallersStack } from './run-call.ts'
 import { Scope } from './scope.ts'
 import { tracedSession, withSeparateSession } from './separate-session.ts'
 import { Transaction } from './transaction.ts'
@@ -98,19 +98,30 @@ export class Connection extends Client implements AsyncDisposable {
   /** Opens a transaction that every call on this connection joins until `commit` or `rollback`. Prefer `transaction`. */
   async begin(options?: CallOptions & TransactionMode): Promise<void> {
     const mode = readOptions(options, RULES.begin)
-    await runCall(this.scope, { options: mode, access: 'write' }, ({ session }) => session.transaction.begin(mode))
+    await runTransactionStep(this.scope, 'begin', { options: mode, access: 'write' }, ({ session }) =>
+      session.transaction.begin(mode),
+    )
   }
 
   /** Commits the open transaction, if there is one. */
   async commit(options?: CallOptions): Promise<void> {
-    await runPlainCall(this.scope, 'write', options, ({ session }) => session.transaction.commit())
+    await this.#end('commit', options)
   }
 
   /** Rolls back the open transaction, if there is one. */
   async rollback(options?: CallOptions): Promise<void> {
     // The server has rolled back whatever a closed connection had open, and an error here would hide the cause.
     if (this.scope.session.link.failure && !this.scope.hasEnded) return
-    await runPlainCall(this.scope, 'write', options, ({ session }) => session.transaction.rollback())
+    await this.#end('rollback', options)
+  }
+
+  #end(step: 'commit' | 'rollback', options: CallOptions | undefined): Promise<void> {
+    const call = {
+      options: readOptions(options, RULES.call),
+      access: 'write',
+      endsTransaction: step === 'rollback',
+    } as const
+    return runTransactionStep(this.scope, step, call, ({ session }) => session.transaction[step]())
   }
 
   /**
@@ -139,7 +150,7 @@ export class Connection extends Client implements AsyncDisposable {
     const { mode = 'logged', locale = this.scope.config.locale, dbspace } = given
     const sql = `create database ${plainName(name)}${dbspace ? ` in ${plainName(dbspace)}` : ''}${LOGGING[mode]}`
     // A database takes the locale of the login that creates it, so this needs a separate session. It changes nothing in
-    // this one, and so may be called from inside a transaction too.
+    // the connection's own session, and so may be called from inside a transaction too.
     const call = { options: given, access: 'read', usesSeparateSession: true } as const
     await runCall(this.scope.current, call, ({ config, session: own }, deadline) => {
       assertNotSwitched(own, 'createDatabase')

@@ -17,10 +17,12 @@ export class CursorReader {
   readonly #scope: Scope
   readonly #options: CallOptions
   readonly #aborted: Deadline | undefined
-  /** How many of its calls are waiting or running. A later one must not pass them, even if its rows have come. */
+  /** How many of its calls are waiting or running. A later read must not pass them, even if its rows have come. */
   #pending = 0
   #keepsInLine = false
   #closing: Promise<void> | undefined
+  #failure: { reason: unknown } | undefined
+  #onClosing = ignore
 
   /** If `target` is a pool, it gets the connection of `scope` back when the cursor closes. */
   constructor(cursor: ServerCursor, target: Target, scope: Scope, options: CallOptions) {
@@ -66,7 +68,17 @@ export class CursorReader {
     return this.#closing
   }
 
+  /** Settles when the cursor starts to close, and rejects if a read has failed. Only the tracing asks for this. */
+  async ending(): Promise<void> {
+    if (!this.#closing)
+      await new Promise<void>((resolve) => {
+        this.#onClosing = resolve
+      })
+    if (this.#failure) throw this.#failure.reason
+  }
+
   async #close(): Promise<void> {
+    this.#onClosing()
     const { cursor } = this
     this.#aborted?.dispose()
     if (this.#pending > 0 || cursor.isOpen || cursor.session.transaction.needsAutoCommit)
@@ -77,6 +89,7 @@ export class CursorReader {
 
   /** The caller of a failed read does not wait for the closing, since after a timeout the queue may be long. */
   #fail(reason: unknown): void {
+    this.#failure ??= { reason }
     this.cursor.abort(reason)
     void this.close()
   }
@@ -85,7 +98,7 @@ export class CursorReader {
     const { cursor } = this
     const { transaction } = cursor.session
     const scope = this.#scope.current
-    // A statement with WHERE CURRENT OF would hit the wrong row if a fetch passed it, and no read may pass an earlier one.
+    // A statement with WHERE CURRENT OF would hit the wrong row if a fetch passed it, and no read may pass an earlier read.
     this.#keepsInLine = (cursor.kind.updatable && scope.hasPositionedCalls) || (this.#keepsInLine && this.#pending > 0)
     const access = this.#keepsInLine ? 'read' : 'fetch'
     this.#pending++
@@ -96,7 +109,7 @@ export class CursorReader {
           throw error
         })
         if (!cursor.isOpen) await transaction.autoCommit()
-        if (this.#target.kind === 'pool') assertNoTransactionLeft(cursor.session)
+        if (this.#target.guardedAs === 'pool') assertNoTransactionLeft(cursor.session)
         return result
       })
     } finally {

@@ -16,7 +16,7 @@ export function queryOf(scope: Scope, { scanned, values, options }: Invocation<V
   const settings = scope.session.settingsFor(options)
   if (settings.lobs !== 'handle') return { scanned, values, settings }
   const lobHandle: Query['lobHandle'] = (kind, locator) => {
-    if (scope.kind !== 'pool') return new Lob(kind, locator, scope, settings)
+    if (scope.guardedAs !== 'pool') return new Lob(kind, locator, scope, settings)
     throw new UsageError(
       "A handle needs its connection after the call. Use lobs: 'handle' in pool.transaction or with pool.acquire.",
     )
@@ -32,7 +32,7 @@ export function runStatement(scope: Scope, statement: Invocation<QueryOptions>):
   const control = scanned.controls.length === 1 && scanned.controls[0]
   if (control === 'database') return changeDatabase(session, scanned).then(emptyResult)
   if (control) return session.transaction.control(control, scanned.text).then(emptyResult)
-  // An open cursor would be in the way, and nobody has asked for these.
+  // An open cursor would be in the way, and nobody has read the streams that were opened early.
   if (scanned.needsTableAlone) scope.closeUnreadStreams()
   const query = queryOf(scope, statement)
   if (scanned.switchesUser) assertPasswordFits(query)

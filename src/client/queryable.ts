@@ -25,7 +25,7 @@ import type { ValueOptions } from '../types/settings.ts'
 import { optionsAmong, readArguments, readCallArguments, readManyArguments } from './arguments.ts'
 import { queryOf, runStatement } from './query.ts'
 import { RowStream } from './row-stream.ts'
-import { runCall, runPlainCall, runTraced, type Target } from './run-call.ts'
+import { runCall, runPlainCall, runTraced, runTransactionStep, type Target } from './run-call.ts'
 import { runTransaction } from './run-transaction.ts'
 import type { Scope } from './scope.ts'
 import { withSeparateSession } from './separate-session.ts'
@@ -120,7 +120,7 @@ export abstract class Queryable {
   async transaction<T>(callback: (tx: Transaction) => Promise<T> | T, options?: TransactionOptions): Promise<T> {
     const call = { options: readOptions(options, RULES.transaction), access: 'write', isTransaction: true } as const
     if (typeof callback !== 'function') throw new UsageError('transaction takes a function.')
-    return await runCall(this.#target, call, (scope, deadline) =>
+    return await runTransactionStep(this.#target, 'transaction', call, (scope, deadline) =>
       runTransaction(scope, (inner) => callback(this.transactionIn(inner)), call.options, deadline),
     )
   }

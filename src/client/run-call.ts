@@ -10,7 +10,7 @@ import { type Call, Scope, type Work } from './scope.ts'
 
 /** A pool, as far as a call needs it. */
 export interface ConnectionSource {
-  readonly kind: 'pool'
+  readonly guardedAs: 'pool'
   readonly config: Config
   acquire(deadline: Deadline | undefined): Promise<Scope>
   release(scope: Scope): Promise<void>
@@ -49,6 +49,11 @@ export function runTraced<T>(target: Target, call: Invocation<unknown>, work: Wo
   return traced('query', target.config, () => runCall(target, call, work), call)
 }
 
+/** Runs a whole transaction, or a call that begins or ends a transaction, and reports it on the transaction channel. */
+export function runTransactionStep<T>(target: Target, method: string, call: Call, work: Work<T>): Promise<T> {
+  return traced('transaction', target.config, () => runCall(target, call, work), { method })
+}
+
 /** Runs a call that has no options but `signal` and `timeout`. */
 export async function runPlainCall<T>(
   target: Target,
@@ -59,7 +64,7 @@ export async function runPlainCall<T>(
   return await runCall(target, { options: readOptions(options, CALL_RULES), access }, work)
 }
 
-/** Errors are made while replies are read, far from the call. This gives one a stack that leads to whoever awaits it. */
+/** Errors are made while replies are read, far from the call. This gives an error a stack that leads to whoever awaits it. */
 export function withCallersStack(error: unknown): unknown {
   if (error instanceof InformixError) Error.captureStackTrace(error, withCallersStack)
   return error

@@ -6,6 +6,7 @@ import type { Deadline } from '../session/deadline.ts'
 import { waitForUser } from '../session/event-loop.ts'
 import type { Session } from '../session/session.ts'
 import { CallQueue, type Line } from './call-queue.ts'
+import type { EarlyOpening } from './early-opening.ts'
 import type { HandleKind } from './guard.ts'
 import type { UserStreams } from './user-streams.ts'
 
@@ -20,7 +21,9 @@ export interface Call {
   isPositioned?: boolean
   /** It runs a transaction's callback. */
   isTransaction?: boolean
-  /** Its work is done on a separate session, so its deadline must not close this one. */
+  /** It is a rollback, which may run even if the handle's transaction has ended early. */
+  endsTransaction?: boolean
+  /** Its work is done on a separate session, so its deadline must not close the connection's own session. */
   usesSeparateSession?: boolean
   /** On a pool: if it succeeds, its result will release the connection. */
   keepsConnection?: boolean
@@ -28,18 +31,6 @@ export interface Call {
 
 /** What a call does in its turn. `scope` is that of the handle on which the call was made. */
 export type Work<T> = (scope: Scope, deadline: Deadline | undefined) => Promise<T>
-
-/** A stream over a query that only reads, which nobody has read yet. */
-export interface UnreadStream {
-  /** Tells it that a call which has just been made will open it. Its first read then waits for that. */
-  reserve(): void
-  /** Opens its cursor in that call's turn. It never fails: an error is kept for whoever reads the stream. */
-  openEarly(scope: Scope): Promise<void>
-  /** Tells it that the call has ended. If the call had its turn, and nobody has read meanwhile, the cursor is closed again. */
-  unreserve(hadTurn: boolean): void
-  /** Closes the cursor that another call has opened, if there is one. */
-  forgetOpening(): void
-}
 
 const TRANSACTION_ENDED = 'This transaction has ended. Use the connection, or start another.'
 const OUTER_HANDLE =
@@ -74,23 +65,25 @@ function openContexts(): Scope[] {
 export class Scope {
   readonly queue: CallQueue
   readonly kind: HandleKind | 'source'
-  readonly unreadStreams = new Set<UnreadStream>()
+  readonly unreadStreams = new Set<EarlyOpening>()
   readonly #parent: Scope | undefined
   readonly #line: Line
-  /** In a transaction's scope and those inside it: how many transactions had ended when it began. */
-  readonly #transaction: number | undefined
+  #guardedAs: HandleKind
+  /** If the scope's calls belong to a transaction: how many transactions had ended when that transaction began. */
+  #transaction: number | undefined
   /** Why new calls are refused. */
   #refusal: string | undefined
   /** The calls that were made before `end` have run, so that nothing more may. */
   #isOver = false
   #positionedCalls = 0
 
-  /** `outer` is the scope around the new one, or the session of an outermost scope. */
+  /** `outer` is the scope around the new scope, or the session of an outermost scope. */
   constructor(kind: Scope['kind'], outer: Scope | Session) {
     this.kind = kind
     this.#parent = outer instanceof Scope ? outer : undefined
     this.queue = outer instanceof Scope ? outer.queue : new CallQueue(outer)
     this.#line = this.queue.push()
+    this.#guardedAs = kind === 'source' ? 'connection' : kind
     if (kind === 'transaction') this.#transaction = this.session.transaction.ended
     else if (outer instanceof Scope) this.#transaction = outer.#transaction
   }
@@ -101,6 +94,22 @@ export class Scope {
 
   get config(): Config {
     return this.session.config
+  }
+
+  /** The kind of handle whose rules the guard applies to the scope's SQL. */
+  get guardedAs(): HandleKind {
+    return this.#guardedAs
+  }
+
+  /** Gives a borrowed connection the rules of a pool's call or of the open transaction, or its own rules again. */
+  guardAs(kind: HandleKind): void {
+    this.#guardedAs = kind
+    this.#transaction = kind === 'transaction' ? this.session.transaction.ended : undefined
+  }
+
+  /** Whether the scope's calls belong to a transaction, and that transaction has not ended. */
+  get isInOwnTransaction(): boolean {
+    return this.#transaction === this.session.transaction.ended
   }
 
   get hasEnded(): boolean {
@@ -125,14 +134,14 @@ export class Scope {
     return this.#parent && this.hasEnded ? this.#parent.current : this.#innermost()
   }
 
-  /** Runs `work` in its turn. Once it has started, the deadline closes the connection; before that it does no harm. */
+  /** Runs `work` in its turn. Once the work has started, the deadline closes the connection. In the queue it does no harm. */
   async run<T>(call: Call, deadline: Deadline | undefined, work: Work<T>): Promise<T> {
     const scope = this.#scopeFor(call)
-    // A pipe from one of the streams that were made before the call may feed it.
+    // A stream that was made before the call may be piped into the call.
     const mayBePiped = scope === this && (call.isTransaction || call.streams?.mayHavePipes)
     const earlier = mayBePiped ? [...this.unreadStreams] : []
     const waiting = this.queue.acquire(call.access === 'fetch' ? this.queue.fetches : scope.#line, deadline)
-    for (const stream of earlier) stream.reserve()
+    for (const stream of earlier) stream.holderMade(call)
     if (waiting) await this.#waitForTurn(waiting, call, earlier)
     const { link } = this.session
     const { lastingRequests } = link
@@ -147,7 +156,7 @@ export class Scope {
     } catch (error) {
       throw link.failure && link.lastingRequests > lastingRequests ? withUnknownOutcome(error) : error
     } finally {
-      for (const stream of earlier) stream.unreserve(true)
+      for (const stream of earlier) stream.holderEnded(call, true)
       this.queue.release()
     }
   }
@@ -159,11 +168,11 @@ export class Scope {
 
   /** Closes the cursors that were opened early for this scope's holders, and that nobody has read. */
   closeUnreadStreams(): void {
-    for (const stream of this.unreadStreams) stream.forgetOpening()
+    for (const stream of this.unreadStreams) void stream.discard()
     this.#parent?.closeUnreadStreams()
   }
 
-  /** Refuses new calls. If earlier ones have yet to run, it returns a promise for their end. Then nothing more runs. */
+  /** Refuses new calls. If earlier calls have yet to run, it returns a promise for their end. Then nothing more runs. */
   end(refusal: string): Promise<void> | undefined {
     const finish = (): undefined => {
       this.#isOver = true
@@ -173,21 +182,23 @@ export class Scope {
     return this.queue.acquire(this.#line)?.then(finish) ?? finish()
   }
 
-  #assertUsable({ access }: Call): void {
+  #assertUsable({ access, endsTransaction }: Call): void {
     let outermost: Scope = this
     while (outermost.#parent) outermost = outermost.#parent
     if (outermost.#isOver) throw new UsageError(outermost.#refusal)
     this.session.assertUsable()
     // After a rollback by the server, each further statement of the callback would otherwise commit by itself.
-    if (this.#transaction !== undefined && access !== 'fetch') this.session.transaction.assertSame(this.#transaction)
+    if (this.#transaction !== undefined && access !== 'fetch' && !endsTransaction)
+      this.session.transaction.assertSame(this.#transaction)
   }
 
-  async #waitForTurn(turn: Promise<void>, { isPositioned }: Call, reserved: UnreadStream[]): Promise<void> {
+  async #waitForTurn(turn: Promise<void>, call: Call, earlier: EarlyOpening[]): Promise<void> {
+    const { isPositioned } = call
     if (isPositioned) this.#positionedCalls++
     try {
       await turn
     } catch (error) {
-      for (const stream of reserved) stream.unreserve(false)
+      for (const stream of earlier) stream.holderEnded(call, false)
       throw error
     } finally {
       if (isPositioned) this.#positionedCalls--
@@ -200,12 +211,12 @@ export class Scope {
     { streams }: Call,
     deadline: Deadline | undefined,
     work: Work<T>,
-    earlier: UnreadStream[],
+    earlier: EarlyOpening[],
   ): Promise<T> {
     const { transaction } = this.session
     const wasOpen = transaction.isOpen
-    for (const stream of earlier) await stream.openEarly(this)
-    // Under `autocommit: false` that has begun a transaction, which nobody asked for and which holds no changes.
+    for (const stream of earlier) await stream.holderStarts()
+    // Under `autocommit: false` the opening has begun a transaction, which nobody asked for and which holds no changes.
     if (!wasOpen && transaction.isOpen) await transaction.commit()
     if (!streams) return await work(this, deadline)
     return await scope.#nest('source', (inner) => {
@@ -244,7 +255,7 @@ export class Scope {
   }
 
   /**
-   * The scope in which a call on this one runs: that of the source which it comes from, or else this one. Descending
+   * Where a call on this scope runs: in the scope of the source that makes the call, or else in this scope. Descending
    * from a transaction's callback never lets a call join the transaction, because a shared timer or job queue descends
    * from whoever happened to start it.
    */
@@ -259,7 +270,7 @@ export class Scope {
     return scope
   }
 
-  /** The innermost open scope within this one whose user code the running code descends from; otherwise this one. */
+  /** The innermost open scope within this scope whose user code the running code descends from; otherwise this scope. */
   #innermost(): Scope {
     for (const context of openContexts())
       for (let scope: Scope | undefined = context; scope; scope = scope.#parent) if (scope === this) return context

@@ -4,14 +4,14 @@ import { UsageError } from '../errors/errors.ts'
 import { Deadline } from '../session/deadline.ts'
 import { openCursor, type Query } from '../session/statements/execute.ts'
 import type { ServerCursor } from '../session/statements/server-cursor.ts'
-import { WaitList } from '../session/wait-list.ts'
 import { type Invocation, readArguments } from './arguments.ts'
 import { CursorReader, dropped } from './cursor-reader.ts'
 import { traced } from './diagnostics.ts'
+import { EarlyOpening } from './early-opening.ts'
 import { Origin } from './origin.ts'
 import { queryOf } from './query.ts'
 import { runCall, type Target } from './run-call.ts'
-import { isInTransactionCallback, Scope, type UnreadStream } from './scope.ts'
+import { isInTransactionCallback, Scope } from './scope.ts'
 import { READS_DATABASE } from './user-streams.ts'
 
 const ALREADY_READ = 'The stream has already been read. In a transaction with retries, make it inside the callback.'
@@ -26,7 +26,7 @@ export interface StreamKind<T> {
   adjust?(query: Query): Query | Promise<Query>
   /** Takes the next item from the rows that are ready; undefined after the last. */
   take(cursor: ServerCursor, options: StreamOptions): T | undefined
-  /** Makes the items of several cursors look like those of one. */
+  /** Makes the items of several cursors look like the items of a single cursor. */
   merge(items: AsyncIterable<T>, options: StreamOptions): AsyncGenerator<T>
 }
 
@@ -49,7 +49,7 @@ export function openStream<T>(
   return streamOf(() => new LazyCursor(target, kind, readArguments(target, kind.method, kind.rules, args)))
 }
 
-/** @internal Makes a stream. Its source is made now, and an error in that is thrown by its first read. */
+/** @internal Makes a stream. Its source is made now, and an error in making it is thrown by the first read. */
 export function streamOf<T>(makeSource: () => StreamSource<T>): Stream<T> {
   let source: StreamSource<T> | undefined
   let generator: AsyncGenerator<T>
@@ -79,31 +79,25 @@ export function streamOf<T>(makeSource: () => StreamSource<T>): Stream<T> {
   })
 }
 
-/**
- * The cursor of a stream. It opens at the first read or, if that comes later, right before a transaction or a load
- * that was started on the same handle after the stream was made.
- */
-class LazyCursor<T> implements UnreadStream {
+/** The cursor of a stream. It opens at the first read, unless a holder has to open it sooner. */
+class LazyCursor<T> {
   readonly #target: Target
   readonly #kind: CursorStreamKind<T>
   readonly #statement: Invocation<StreamOptions>
   readonly #origin: Origin | undefined
+  readonly #early: EarlyOpening | undefined
   #state: 'unread' | 'read' | 'closed' = 'unread'
   #reader: CursorReader | undefined
-  /** Why another call could not open it. */
-  #failure: { error: unknown } | undefined
-  /** How many calls have said that they will open it, and have not ended. */
-  #reservations = 0
-  /** The first read, while it waits for one of those calls. */
-  readonly #waiting = new WaitList<void, undefined>()
 
   constructor(target: Target, kind: CursorStreamKind<T>, statement: Invocation<StreamOptions>) {
     this.#target = target
     this.#kind = kind
     this.#statement = statement
-    this.#origin = target instanceof Scope ? new Origin(target.session) : undefined
+    if (!(target instanceof Scope)) return
+    this.#origin = new Origin(target.session)
     // Any other statement could not be opened again, or would have an effect even if nobody read it.
-    if (target instanceof Scope && statement.access === 'read' && !statement.streams) target.unreadStreams.add(this)
+    if (statement.access === 'read' && !statement.streams)
+      this.#early = new EarlyOpening(target.unreadStreams, () => this.#openEarly(target))
   }
 
   get state(): StreamSource<T>['state'] {
@@ -111,7 +105,8 @@ class LazyCursor<T> implements UnreadStream {
   }
 
   async *items(): AsyncGenerator<T> {
-    const first = traced('query', this.#target.config, () => this.#first(), this.#statement)
+    const ending = (): Promise<void> | undefined => this.#reader?.ending()
+    const first = traced('query', this.#target.config, () => this.#first(), this.#statement, ending)
     try {
       for (let item = await first; item !== undefined; item = await this.#next()) yield item
     } catch (error) {
@@ -123,66 +118,33 @@ class LazyCursor<T> implements UnreadStream {
     }
   }
 
-  reserve(): void {
-    this.#reservations++
-  }
-
-  async openEarly(scope: Scope): Promise<void> {
-    if (this.#isOpened || (this.#state !== 'unread' && !this.#waiting.first)) return
-    // The stream's own timeout and signal are for its reader, and must not close the connection under another call.
-    const deadline = Deadline.of({}, scope.config.timeout)
-    await scope.session.link.cancelAt(deadline, this.#open(scope)).catch((error) => {
-      this.#failure = { error }
-    })
-    deadline?.dispose()
-    this.#waiting.first?.resolve()
-  }
-
-  unreserve(hadTurn: boolean): void {
-    if (this.#state === 'unread' && hadTurn) this.forgetOpening()
-    if (--this.#reservations === 0) this.#waiting.first?.resolve()
-  }
-
-  forgetOpening(): void {
-    // The cursor is closed at once, since the next call may want to alter its table.
-    this.#reader?.cursor.close()
-    void this.#reader?.close()
-    this.#reader = this.#failure = undefined
-  }
-
   async close(): Promise<void> {
-    this.#enter('closed')
+    this.#state = 'closed'
     this.#statement.streams?.close()
-    await this.#reader?.close()
-  }
-
-  get #isOpened(): boolean {
-    return this.#reader !== undefined || this.#failure !== undefined
-  }
-
-  #enter(state: 'read' | 'closed'): void {
-    this.#state = state
-    if (this.#target instanceof Scope) this.#target.unreadStreams.delete(this)
+    await (this.#reader ?? this.#early)?.close()
   }
 
   async #first(): Promise<T | undefined> {
     const target = this.#target
     const { options, streams } = this.#statement
     const caller = target instanceof Scope ? target.caller : 'outside'
-    this.#enter('read')
+    this.#state = 'read'
     // A load's own source needs no help, and sees the rows of this moment.
-    if (caller === 'source') this.forgetOpening()
-    if (caller === 'outside' && this.#reservations > 0 && !this.#isOpened) {
-      const deadline = Deadline.of(options, target.config.timeout)
-      await this.#waiting.add(undefined, deadline).promise.finally(() => deadline?.dispose())
+    if (caller === 'source') void this.#early?.discard()
+    const taking = this.#early?.take(caller === 'outside', () => Deadline.of(options, target.config.timeout))
+    // Without a wait, the stream takes its place in the queue before any call that is made after this read.
+    const opening = taking instanceof Promise ? await taking : taking
+    if (opening) {
+      if ('error' in opening) throw opening.error
+      this.#reader = opening.reader
+      return this.#next()
     }
-    if (this.#failure) throw this.#failure.error
-    if (this.#reader) return this.#next()
     // The first item is taken in the same turn, so that a `release` right behind this call cannot close the cursor first.
     return runCall(target, { options, access: 'read', streams, keepsConnection: true }, async (scope, deadline) => {
-      const cursor = await this.#open(scope)
-      await cursor.fill(options.batchSize ?? 1, deadline)
-      return this.#kind.take(cursor, options)
+      this.#reader = await this.#open(scope)
+      if (this.#state === 'closed') void this.#reader.close()
+      await this.#reader.cursor.fill(options.batchSize ?? 1, deadline)
+      return this.#kind.take(this.#reader.cursor, options)
     })
   }
 
@@ -191,12 +153,20 @@ class LazyCursor<T> implements UnreadStream {
     return this.#reader?.read(options.batchSize ?? 1, (cursor) => this.#kind.take(cursor, options))
   }
 
-  async #open(scope: Scope): Promise<ServerCursor> {
+  /** The stream's own timeout and signal are for its reader, and must not close the connection under a holder. */
+  #openEarly(scope: Scope): Promise<CursorReader> {
+    const deadline = Deadline.of({}, scope.config.timeout)
+    return scope.session.link.cancelAt(deadline, this.#open(scope)).finally(() => deadline?.dispose())
+  }
+
+  async #open(scope: Scope): Promise<CursorReader> {
     this.#origin?.assertSame(scope.session)
-    const query = { ...queryOf(scope, this.#statement), kind: { hold: true } }
+    // Only an export tells its user the server's warnings.
+    const query = {
+      ...queryOf(scope, this.#statement),
+      kind: { hold: true, hidesWarnings: this.#kind.method !== 'exportRows' },
+    }
     const cursor = await openCursor(scope.session, this.#kind.adjust ? await this.#kind.adjust(query) : query)
-    this.#reader = new CursorReader(cursor, this.#target, scope, this.#statement.options)
-    if (this.#state === 'closed') void this.#reader.close()
-    return cursor
+    return new CursorReader(cursor, this.#target, scope, this.#statement.options)
   }
 }

@@ -5,7 +5,7 @@ import type { CallOptions } from '../config/options.ts'
 import { UsageError } from '../errors/errors.ts'
 import { MAX_ID_BYTES, NULL_FORMAT, XA_FLAG, type XidBytes } from '../protocol/xa.ts'
 import type { Branches } from '../session/transactions/branches.ts'
-import { runCall } from './run-call.ts'
+import { runTransactionStep } from './run-call.ts'
 import type { Scope } from './scope.ts'
 
 /** The name of one branch of a global transaction. An id that is a string goes as UTF-8. */
@@ -37,7 +37,7 @@ export class Xa {
     const given = readOptions(options, START_RULES)
     if (given.join && given.resume) throw new UsageError('xa.start takes join or resume, but not both.')
     const flags = given.join ? XA_FLAG.JOIN : given.resume ? XA_FLAG.RESUME : XA_FLAG.NONE
-    await this.#run(given, (branches) => branches.start(id, flags))
+    await this.#run('start', given, (branches) => branches.start(id, flags))
   }
 
   /** Leaves the branch, and closes its cursors. After `suspend` it can be resumed, and after `fail` only rolled back. */
@@ -46,41 +46,43 @@ export class Xa {
     const given = readOptions(options, END_RULES)
     if (given.suspend && given.fail) throw new UsageError('xa.end takes suspend or fail, but not both.')
     const flags = given.suspend ? XA_FLAG.SUSPEND : given.fail ? XA_FLAG.FAIL : XA_FLAG.SUCCESS
-    await this.#run(given, (branches) => branches.end(id, flags))
+    await this.#run('end', given, (branches) => branches.end(id, flags))
   }
 
   /** Has the server promise that an ended branch can be committed. A `'read-only'` one is over, and takes no commit. */
   async prepare(xid: Xid, options?: CallOptions): Promise<'prepared' | 'read-only'> {
     const id = readXid(xid)
-    return await this.#run(readOptions(options, RULES.call), (branches) => branches.prepare(id))
+    return await this.#run('prepare', readOptions(options, RULES.call), (branches) => branches.prepare(id))
   }
 
   /** Commits a prepared branch or, with `onePhase`, one that is ended and not prepared. */
   async commit(xid: Xid, options?: CallOptions & { onePhase?: boolean }): Promise<void> {
     const id = readXid(xid)
     const given = readOptions(options, COMMIT_RULES)
-    await this.#run(given, (branches) => branches.commit(id, given.onePhase ?? false))
+    await this.#run('commit', given, (branches) => branches.commit(id, given.onePhase ?? false))
   }
 
   /** Rolls back a branch that is ended or prepared. */
   async rollback(xid: Xid, options?: CallOptions): Promise<void> {
     const id = readXid(xid)
-    await this.#run(readOptions(options, RULES.call), (branches) => branches.rollback(id))
+    await this.#run('rollback', readOptions(options, RULES.call), (branches) => branches.rollback(id))
   }
 
   /** Lets the server drop its record of a branch that it has committed or rolled back by itself. */
   async forget(xid: Xid, options?: CallOptions): Promise<void> {
     const id = readXid(xid)
-    await this.#run(readOptions(options, RULES.call), (branches) => branches.forget(id))
+    await this.#run('forget', readOptions(options, RULES.call), (branches) => branches.forget(id))
   }
 
   /** All branches that wait for a commit, a rollback or `forget`, those of other coordinators too. */
   async recover(options?: CallOptions): Promise<{ formatId: number; globalId: Buffer; branchId: Buffer }[]> {
-    return await this.#run(readOptions(options, RULES.call), (branches) => branches.recover())
+    return await this.#run('recover', readOptions(options, RULES.call), (branches) => branches.recover())
   }
 
-  #run<T>(options: CallOptions, work: (branches: Branches) => Promise<T>): Promise<T> {
-    return runCall(this.#scope, { options, access: 'write' }, ({ session }) => work(session.branches))
+  #run<T>(step: string, options: CallOptions, work: (branches: Branches) => Promise<T>): Promise<T> {
+    return runTransactionStep(this.#scope, `xa.${step}`, { options, access: 'write' }, ({ session }) =>
+      work(session.branches),
+    )
   }
 }
 

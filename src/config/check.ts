@@ -186,6 +186,7 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
     },
   },
   pipeline: flag,
+  allowSkippedFragments: flag,
   statementCacheSize: whole(0, 10_000),
   fetchSize: whole(1, 8 * 1024 * 1024),
   trace: either(flag, callback),

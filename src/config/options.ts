@@ -113,6 +113,8 @@ export interface ConnectOptions extends Partial<HostOptions>, ValueOptions {
   addonPath?: string
   /** Default true. False waits for each reply before the next request, as IBM's JDBC driver does. */
   pipeline?: boolean
+  /** Accept a result from which DATASKIP has left fragments out, also where no warning can show it. Default false. */
+  allowSkippedFragments?: boolean
   /** Prepared statements to keep for each connection. Default 100. */
   statementCacheSize?: number
   /** The most bytes to ask for in one fetch. Default: 512 KiB, or 2 MiB while the server fills that quickly. */

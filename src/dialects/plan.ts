@@ -1,7 +1,7 @@
 // One call of a builder may take several statements, and what the later ones are may depend on the earlier ones.
 import type { Client } from '../client/client.ts'
 import type { Connection } from '../client/connection.ts'
-import type { Scope } from '../client/scope.ts'
+import { assertWhole, factsOf } from '../client/internal.ts'
 import type { Row } from '../config/call-options.ts'
 import type { Config } from '../config/config.ts'
 import { UsageError } from '../errors/errors.ts'
@@ -39,7 +39,8 @@ export const nothingDone = (): Outcome => ({ rows: [], rowCount: 0, insertIds: [
 
 /** Runs one statement of a plan. */
 export async function runSql({ db, signal }: Runner, { text, values }: Sql): Promise<Outcome> {
-  const { rows, rowCount, insertId } = await db.query(text, values, { rowMode: 'object', signal })
+  const { rows, rowCount, insertId, warnings } = await db.query(text, values, { rowMode: 'object', signal })
+  assertWhole(db, warnings)
   return { rows, rowCount, insertIds: [insertId] }
 }
 
@@ -91,7 +92,7 @@ const majorReleases = new WeakMap<object, number>()
 /** Refuses a statement that this server's release lacks. The server is asked once, and only if that can matter. */
 export async function checkRelease(db: Connection, statements: Sql[], signal?: AbortSignal): Promise<void> {
   if (!statements.some(({ text }) => /^\s*with\s/i.test(text))) return
-  const { session } = db.target as Scope
+  const session = factsOf(db).key
   if (!majorReleases.has(session)) {
     const options = { rowMode: 'array', parsers: {}, signal } as const
     const { rows } = await db.query<unknown[]>(`select dbinfo('version', 'major') from ${ONE_ROW}`, [], options)

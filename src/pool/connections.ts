@@ -19,7 +19,7 @@ const MAX_SWEEP_INTERVAL = 10_000
 
 /** The connections of a pool. It opens and closes them, and gives them to the waiting calls in order. */
 export class Connections implements ConnectionSource {
-  readonly kind = 'pool'
+  readonly guardedAs = 'pool'
   readonly config: Config
   readonly #limits: PoolLimits
   readonly #onConnect: PoolOptions['onConnect']
@@ -153,7 +153,7 @@ export class Connections implements ConnectionSource {
     if (this.#size === 0) this.#closing.resolve()
   }
 
-  /** Gives a connection that has just answered to the first waiter, or else makes it idle. One that is unfit is closed. */
+  /** Gives a connection that has just answered to the first waiter, or else makes it idle. An unfit connection is closed. */
   #offer(member: Member): void {
     const waiter = this.#waiters.first
     member.lastUsed = performance.now()
@@ -174,7 +174,7 @@ export class Connections implements ConnectionSource {
     this.#checking++
     await member.check()
     this.#checking--
-    // What cut this one off has cut off those that were idle for longer, and checking each could take as long again.
+    // Whatever cut this connection off has also cut off the connections that were idle for longer, and checking each could take as long again.
     if (member.session.link.failure) this.#discardIdle((other) => other.lastUsed <= lastUsed)
     this.#offer(member)
     this.#dispatch()

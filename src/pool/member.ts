@@ -16,7 +16,7 @@ export class Member {
   /** When the server last showed that it was there. */
   lastUsed = 0
   #retired = false
-  /** The scope of its present or last borrower. Each gets a new one, so that the last one's handles stay dead. */
+  /** The scope of its present or last borrower. Each borrower gets a new scope, so that earlier borrowers' handles stay dead. */
   #scope: Scope
   readonly #limits: PoolLimits
   readonly #opened = performance.now()
@@ -78,7 +78,7 @@ export class Member {
     this.session.assertUsable()
     if (this.session.transaction.isOpen || this.session.branches.isTied)
       throw new UsageError('onConnect left a transaction open.')
-    this.session.markChanged(false)
+    this.session.acceptState()
   }
 
   /** Tries the connection with one round trip. Any answer will do, even an error. */

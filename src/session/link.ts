@@ -72,7 +72,7 @@ export class Link {
     this.#input = new Input(engine)
     this.#pipeline = pipeline
     this.#trace = trace
-    droppedLinks.register(this, engine)
+    droppedLinks.register(this, engine, this)
   }
 
   /** Starts a request in the layouts that this server uses. */
@@ -155,6 +155,8 @@ export class Link {
   /** Closes at once, and fails everything outstanding with `reason`. */
   destroy(reason: unknown): void {
     this.failure ??= { reason }
+    // The engine keeps the reason, whose stack leads back to this link, so a registered link would never be collected.
+    droppedLinks.unregister(this)
     this.engine.close(this.failure.reason)
   }
 

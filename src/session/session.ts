@@ -63,6 +63,8 @@ export class Session {
   #settings: Settings
   #textFormats: TextFormats | undefined
   #changed = false
+  /** The temporary tables that it has made, each with whether it belongs to the state that every borrower gets. */
+  readonly #temporaryTables = new Map<string, boolean>()
   #switches = 0
   #needsPrimary = false
   #onDemotion: (() => void) | undefined
@@ -101,12 +103,27 @@ export class Session {
 
   /** Whether it has a setting, a lock, a temporary table or a database that a pool's next borrower must not inherit. */
   get isChanged(): boolean {
-    return this.#changed
+    return this.#changed || (this.#temporaryTables.size > 0 && [...this.#temporaryTables.values()].includes(false))
   }
 
-  /** Takes note of such a change or, with false, accepts the present state as the one that every borrower gets. */
-  markChanged(changed = true): void {
-    this.#changed = changed
+  markChanged(): void {
+    this.#changed = true
+  }
+
+  /** Accepts the present state as the state that every borrower gets. */
+  acceptState(): void {
+    this.#changed = false
+    for (const name of this.#temporaryTables.keys()) this.#temporaryTables.set(name, true)
+  }
+
+  noteTemporaryTable(name: string): void {
+    if (!this.#temporaryTables.has(name)) this.#temporaryTables.set(name, false)
+  }
+
+  noteDroppedTable(name: string): void {
+    if (this.#temporaryTables.get(name)) this.markChanged()
+    // A rollback would bring the table back.
+    if (!this.transaction.isOpen) this.#temporaryTables.delete(name)
   }
 
   /** How often it may have switched users as a trusted connection. A DBA's switch on any other only makes it `isChanged`. */

@@ -1,8 +1,9 @@
 // Knex's client, with our compilers in the place of its own. Those drop what they do not know, so none of them is used.
+import type { EventEmitter } from 'node:events'
 import type { Transform } from 'node:stream'
 import knex from 'knex'
 import { type Connection, connect } from '../../client/connection.ts'
-import type { Scope } from '../../client/scope.ts'
+import { Loan } from '../../client/internal.ts'
 import { UsageError } from '../../errors/errors.ts'
 import { quote } from '../../sql/tokens.ts'
 import { literal } from '../literals.ts'
@@ -14,24 +15,30 @@ import { compileQuery, compileRaw } from './queries.ts'
 import type { Builder, Definition, KnexClient, QueryBuilder, Raw } from './recorded.ts'
 import { run, runStream } from './running.ts'
 import { compileSchema, type SchemaBuilder, type ViewBuilder, viewPlan } from './schema.ts'
+import { withoutSecrets } from './secrets.ts'
 import { type Settings, settingsOf } from './settings.ts'
 import { type TableBuilder, tablePlan } from './tables.ts'
 import { adaptTransaction, type KnexTransaction } from './transactions.ts'
 
-/** Knex's runner, which has one for each run of a builder. */
+/** Knex makes a runner for each run of a builder. */
 interface Runner {
-  builder: Builder & { toSQL(): Compiled | Compiled[] }
   connection: Connection
+  query(query: Compiled): Promise<unknown>
+  queryArray(queries: Compiled[]): Promise<unknown>
   ensureConnection(work: () => Promise<unknown>, forStream?: { stream: Transform }): Promise<unknown>
 }
 
+type RunBuilder = Builder & EventEmitter & { _debug?: boolean; toSQL(): Compiled | Compiled[] }
+
 /** The members of Knex's client that are used or extended here. */
-interface Base extends KnexClient {
+interface Base extends KnexClient, EventEmitter {
+  logger: { debug(message: unknown): void }
   connectionSettings?: Settings
   transacting?: boolean
-  runner(builder: Builder): Runner
+  runner(builder: RunBuilder): Runner
   transaction(...args: unknown[]): KnexTransaction
   stream(db: Connection, query: Compiled, stream: Transform): Promise<void>
+  acquireConnection(): Promise<Connection>
   releaseConnection(db: Connection): Promise<void>
 }
 
@@ -68,22 +75,25 @@ export class InformixClient extends BaseClient {
   }
 
   validateConnection(db: Connection): boolean {
-    return !db.closed && !db.inTransaction
+    return Loan.of(db).isReusable
   }
 
-  /** A transaction that was left open would hold its locks until the pool next looks at the connection. */
+  /** The first loan comes after `afterCreate`, so what that has set is part of every borrower's connection. */
+  override async acquireConnection(): Promise<Connection> {
+    return Loan.of(await super.acquireConnection()).db
+  }
+
+  /** A connection that is not lent again is closed now, or it would keep its locks until the pool next looks at it. */
   override async releaseConnection(db: Connection): Promise<void> {
-    if (db.inTransaction) {
-      // Knex logs this as the reason, and has set its own after a timeout.
-      ;(db as { __knex__disposed?: unknown }).__knex__disposed ??= 'A transaction was left open.'
-      void this.destroyRawConnection(db)
-    }
+    // Knex logs this as the reason, and has set its own after a timeout.
+    if (db.inTransaction) (db as { __knex__disposed?: unknown }).__knex__disposed ??= 'A transaction was left open.'
+    if (Loan.of(db).hasLeftovers) void this.destroyRawConnection(db)
     await super.releaseConnection(db)
   }
 
   /** Stopping a statement closes its connection. */
   async cancelQuery(db: Connection): Promise<void> {
-    ;(db.target as Scope).session.link.cancel(new UsageError('The connection was closed to cancel a query.'))
+    Loan.of(db).cancel()
   }
 
   wrapIdentifierImpl(name: string): string {
@@ -141,36 +151,46 @@ export class InformixClient extends BaseClient {
    * Knex's runner releases a stream's connection twice, the second time perhaps under its next user, and leaves a stream
    * waiting after some errors. Here it is released once, when the cursor is closed, and each error destroys the stream.
    */
-  override runner(builder: Builder): Runner {
+  override runner(builder: RunBuilder): Runner {
     const runner = super.runner(builder)
     const withConnection = runner.ensureConnection.bind(runner)
-    runner.ensureConnection = (work, forStream) => {
-      if (!forStream) return withConnection(work)
-      // The user does not have the stream yet, so the only listener is the one that releases.
+    // Outside a transaction, and unless the user has named a connection, the builder has its connection for this run alone.
+    const guarded = (work: () => Promise<unknown>) => (): Promise<unknown> =>
+      this.transacting || builder._connection ? work() : Loan.of(runner.connection).forOneCall(work)
+    const compile = (): Compiled | Compiled[] => {
+      const query = builder.toSQL()
+      return Array.isArray(query) ? query.map(withoutSecrets) : withoutSecrets(query)
+    }
+    const runBuilder = async (): Promise<unknown> => {
+      for (const emitter of [this, builder]) emitter.emit('start', builder)
+      const query = compile()
+      if (builder._debug) this.logger.debug(query)
+      return Array.isArray(query) ? runner.queryArray(query) : runner.query(query)
+    }
+    runner.ensureConnection = (_, forStream) => {
+      if (!forStream) return withConnection(guarded(runBuilder))
+      // The user does not have the stream yet, so the only listener is the listener that releases.
       const stream = forStream.stream.removeAllListeners('close')
       const read = async (): Promise<void> => {
-        const query = runner.builder.toSQL()
+        const query = compile()
         if (Array.isArray(query)) throw new UsageError('The schema builder has no rows to stream.')
         await this.stream(runner.connection, query, stream)
       }
-      return withConnection(read).catch((error) => void stream.destroy(error))
+      return withConnection(guarded(read)).catch((error) => void stream.destroy(error))
     }
     return runner
   }
 
   _query(db: Connection, query: Compiled): Promise<unknown> {
-    return run(db, query, Boolean(this.transacting))
+    return run(db, query)
   }
 
   _stream(db: Connection, query: Compiled, stream: Transform): Promise<void> {
     return runStream(db, query, stream)
   }
 
-  processResponse(response: unknown, { builder, connection }: Runner): unknown {
-    if (this.transacting || builder._connection || !connection.inTransaction) return response
-    throw new UsageError(
-      'The statement left a transaction open, which is rolled back, so its work is not stored. Use knex.transaction.',
-    )
+  processResponse(response: unknown): unknown {
+    return response
   }
 }
 

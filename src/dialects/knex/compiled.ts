@@ -1,6 +1,6 @@
 // A compiled statement in the form that Knex's runner takes, and that `toSQL` shows.
 import { randomUUID } from 'node:crypto'
-import type { Connection } from '../../client/connection.ts'
+import type { Loan } from '../../client/internal.ts'
 import type { Outcome, Plan } from '../plan.ts'
 import { joined, type Sql } from '../sql.ts'
 import { symbolStarts } from './expressions.ts'
@@ -17,7 +17,7 @@ export interface Compiled {
   /** Makes what the user gets. Without it that is the driver's own result. */
   output?(outcome: Outcome): unknown
   /** Runs it, if it is a step of a transaction. */
-  control?(db: Connection): Promise<unknown>
+  control?(loan: Loan): Promise<unknown>
 }
 
 function escaped({ text, values }: Sql): string {

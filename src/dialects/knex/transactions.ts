@@ -1,6 +1,6 @@
 // Knex's transactions, through the driver's own calls, which know each logging mode and restore the isolation level.
 import type { Connection } from '../../client/connection.ts'
-import type { Scope } from '../../client/scope.ts'
+import type { Loan } from '../../client/internal.ts'
 import type { Isolation } from '../../config/options.ts'
 import { UsageError } from '../../errors/errors.ts'
 import { refuse } from '../sql.ts'
@@ -17,38 +17,46 @@ export interface KnexTransaction {
   query(db: Connection, sql: unknown, status?: number, value?: unknown): Promise<unknown>
 }
 
+/** The status with which Knex's `query` runs a COMMIT or a RELEASE SAVEPOINT. */
+const COMMITS = 1
+const ROLLED_BACK = 'The transaction has already ended without this commit, so its work is not stored.'
+
 /** A step of a transaction. Knex reads it as text to tell whether it is a rollback. */
 function step(sql: string, control: Compiled['control']): Compiled {
   return Object.defineProperties({ sql }, { control: { value: control }, toString: { value: () => sql } })
 }
 
-/** How many transactions have ended on a connection. */
-const endedOn = (db: Connection): number => (db.target as Scope).session.transaction.ended
-
-/** `endedBefore` is what `endedOn` gave when the step's savepoint was set. */
-async function runStep(db: Connection, sql: string, endedBefore: number | undefined): Promise<unknown> {
-  if (sql === 'COMMIT') return db.commit()
-  if (sql === 'ROLLBACK') return db.rollback()
+async function runStep(loan: Loan, sql: string): Promise<unknown> {
+  if (sql === 'COMMIT') return loan.commit()
+  if (sql === 'ROLLBACK') return loan.rollback()
   // Without a log, a transaction has only begun if the options say to ignore that.
-  if (db.database?.mode === 'unlogged') return
-  if (!sql.startsWith('ROLLBACK')) return db.query(sql.toLowerCase())
-  // The server has rolled back whatever a closed connection had open, and an error here would hide the cause.
-  if (db.closed) return
-  return db.query(sql.toLowerCase().replace(/^rollback/, 'rollback work')).catch((error) => {
-    // The same holds if it has rolled back by itself. The driver then refuses the rest of the outer transaction too.
-    if (!(error instanceof UsageError && endedOn(db) !== endedBefore)) throw error
-  })
+  if (loan.db.database?.mode === 'unlogged') return
+  // Nothing is left to undo in a transaction that has ended, and an error here would hide the cause.
+  if (sql.startsWith('ROLLBACK') && !loan.isTransactionAlive) return
+  return loan.db.query(sql.toLowerCase().replace(/^rollback/, 'rollback work'))
 }
 
 /** Changes the steps of a transaction that Knex has just made, and starts only later. */
 export function adaptTransaction(transaction: KnexTransaction): KnexTransaction {
   const settling = transaction.query.bind(transaction)
-  let endedBefore: number | undefined
+  let committing: Promise<unknown> | undefined
   const stepOf = (written: unknown): Compiled => {
     const sql = String(written).replace(/;$/, '')
-    return step(sql, (db) => runStep(db, sql, endedBefore))
+    return step(sql, (loan) => {
+      const running = runStep(loan, sql)
+      if (/^(COMMIT|RELEASE)/.test(sql)) committing = running
+      return running
+    })
   }
-  transaction.query = (db, sql, status, value) => settling(db, stepOf(sql), status, value)
+  transaction.query = (db, sql, status, value) => {
+    const settled = settling(db, stepOf(sql), status, value)
+    if (status !== COMMITS) return settled
+    // Knex's own `commit()` resolves even if the commit has failed, or was never sent.
+    const committed = settled.then(() => committing ?? Promise.reject(new UsageError(ROLLED_BACK)))
+    // A caller that does not wait for `commit()` hears of a failure from the transaction's promise.
+    committed.catch(() => {})
+    return committed
+  }
   // These two go past Knex's `query`, after whose failure it would still run the user's callback.
   transaction.begin = async (db) => {
     const { isolationLevel, readOnly, trxClient } = transaction
@@ -56,13 +64,12 @@ export function adaptTransaction(transaction: KnexTransaction): KnexTransaction 
     const mode = { isolation: isolationLevel as Isolation | undefined, readOnly: Boolean(readOnly) }
     return trxClient.query(
       db,
-      step('BEGIN', () => db.begin(mode)),
+      step('BEGIN', (loan) => loan.begin(mode)),
     )
   }
   transaction.savepoint = async (db) => {
     const { isolationLevel, readOnly, trxClient, txid } = transaction
     if (isolationLevel || readOnly) throw new UsageError('A nested transaction cannot set isolationLevel or readOnly.')
-    endedBefore = endedOn(db)
     return trxClient.query(db, stepOf(`SAVEPOINT ${txid}`))
   }
   return transaction

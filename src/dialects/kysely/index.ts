@@ -1,5 +1,6 @@
 /// <reference types="node" preserve="true" />
 import type { DatabaseIntrospector, Dialect, DialectAdapter, Driver, Kysely, QueryCompiler } from 'kysely'
+import { configOf } from '../../client/internal.ts'
 import { UsageError } from '../../errors/errors.ts'
 import { Pool } from '../../pool/pool.ts'
 import type { DatabaseMode } from '../../session/session.ts'
@@ -23,7 +24,7 @@ export class InformixDialect implements Dialect {
   constructor(config: InformixDialectConfig) {
     if (!(config?.pool instanceof Pool))
       throw new UsageError('InformixDialect takes { pool: createPool(url, { delimident: true }) }.')
-    checkDelimident(config.pool.target.config)
+    checkDelimident(configOf(config.pool))
     this.#pool = config.pool
   }
 
@@ -34,7 +35,7 @@ export class InformixDialect implements Dialect {
   }
 
   createQueryCompiler(): QueryCompiler {
-    return queryCompiler(this.#pool.target.config.timeZone ?? 'UTC')
+    return queryCompiler(configOf(this.#pool).timeZone ?? 'UTC')
   }
 
   createAdapter(): DialectAdapter {

@@ -1,9 +1,8 @@
 // Kysely takes the migration lock before it begins its transaction, and Informix holds a lock only inside one. So a
 // second session holds it. Others can still read the lock's row, and a crash frees it.
 import type * as kysely from 'kysely'
-import { Connection } from '../../client/connection.ts'
-import { Scope } from '../../client/scope.ts'
-import { tracedSession } from '../../client/separate-session.ts'
+import type { Connection } from '../../client/connection.ts'
+import { connectLike } from '../../client/internal.ts'
 import { UsageError } from '../../errors/errors.ts'
 import { qualifiedName } from '../names.ts'
 import { withConnection } from './driver.ts'
@@ -21,7 +20,7 @@ export function acquireMigrationLock(db: Db, options: kysely.MigrationLockOption
     // A transaction of the user's may have made the row, and a second session would wait for it for ever.
     if (db.isTransaction) return await lock(own, table, options.lockRowId)
     // It does not come from the pool, which may have no second connection.
-    const holder = new Connection(new Scope('connection', await tracedSession(own.target.config)))
+    const holder = await connectLike(own)
     holders.set(db, holder)
     await holder.query('set lock mode to wait')
     if (holder.database?.mode !== 'unlogged') await holder.begin()

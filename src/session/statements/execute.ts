@@ -15,6 +15,7 @@ import type { AcquiredStatement } from './cache.ts'
 import { Binder, hasUpload } from './parameters.ts'
 import type { TypeQueries } from './row-types.ts'
 import { type CursorKind, ServerCursor } from './server-cursor.ts'
+import { tableChangeOf } from './temporary-tables.ts'
 
 /** One statement with everything that its call has set. */
 export interface Query {
@@ -121,7 +122,7 @@ const execute: Run<Result<unknown>> = async (session, { statement, release }, { 
   const { id, type } = statement.description
   const request = scanned.controls.includes('commit') ? session.request(true) : session.writeRequest()
   const reply = await session.send(request.id(id).bind(values).add(SQ.EXECUTE), { files, sql: statement.text })
-  noteEffects(session, scanned)
+  noteEffects(session, scanned, !reply.error)
   statement.check(reply)
   session.transaction.followText(scanned)
   release()
@@ -131,9 +132,14 @@ const execute: Run<Result<unknown>> = async (session, { statement, release }, { 
 }
 
 /** Takes note of what a text has done to the session. A text of several statements may have done so before it failed. */
-export function noteEffects(session: Session, { sets, outdatesStatements }: Scanned): void {
+export function noteEffects(session: Session, scanned: Scanned, hasSucceeded = false): void {
+  const { sets, outdatesStatements } = scanned
+  const { makes, drops } = tableChangeOf(scanned)
   if (sets === 'session') session.transaction.isolation.doubtRetention()
-  if (sets === 'session' || (sets === 'transaction' && session.database?.mode === 'unlogged')) session.markChanged()
+  if (makes) session.noteTemporaryTable(makes)
+  else if (drops && hasSucceeded) session.noteDroppedTable(drops)
+  else if (sets === 'session' || (sets === 'transaction' && session.database?.mode === 'unlogged'))
+    session.markChanged()
   if (outdatesStatements) session.statements.clear()
 }
 

@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { Config } from '../../config/config.ts'
 import type { Batch } from '../../engine/engine.ts'
 import type { RowFormat } from '../../engine/row-format.ts'
-import { ProtocolError, UsageError } from '../../errors/errors.ts'
-import { SQ, STATEMENT } from '../../protocol/codes.ts'
+import { InformixError, ProtocolError, UsageError } from '../../errors/errors.ts'
+import { SQ, STATEMENT, WARNING_FLAG } from '../../protocol/codes.ts'
 import type { Fault } from '../../protocol/reply.ts'
 import type { Request } from '../../protocol/request.ts'
 import type { Bound } from '../../protocol/values.ts'
@@ -27,6 +28,8 @@ export interface CursorKind {
   /** The server must stand on the row that the caller last got. */
   updatable?: boolean
   name?: string
+  /** Its reader is given no warnings, and so could not tell a result with skipped fragments from a whole result. */
+  hidesWarnings?: boolean
   /** It will fetch only once, with a buffer of this size. */
   onlyFetch?: number
   /** Its reader serves other cursors too. Those fill its waits, and large fetches would only keep them waiting in turn. */
@@ -34,6 +37,14 @@ export interface CursorKind {
 }
 
 const READ_AT_ONCE: CursorKind = { readAtOnce: true }
+
+/** Throws for a result from which the server has left fragments out, unless the options allow that. */
+export function refuseSkippedFragments({ allowSkippedFragments }: Config): void {
+  if (allowSkippedFragments) return
+  throw new InformixError(
+    'The server skipped fragments that are not available, so rows may be missing. To accept such results, connect with allowSkippedFragments=true.',
+  )
+}
 
 /** A batch whose rows are already built. */
 function batchOf(built: unknown[]): Batch {
@@ -103,7 +114,8 @@ export class ServerCursor implements OpenCursor {
     session.cursors.add(this)
     try {
       if (this.#locksRows) await this.#setLocking()
-      if (!session.config.pipeline || scroll || updatable) statement.check(await session.send(request, this.#reading))
+      if (!session.config.pipeline || scroll || updatable)
+        this.warnings |= statement.check(await session.send(request, this.#reading)).warnings
       else this.#sent = session.send(this.#fetch(request), this.#reading)
       if (!scroll && !updatable) await this.#receive()
     } catch (error) {
@@ -250,6 +262,8 @@ export class ServerCursor implements OpenCursor {
     this.#lastWait = performance.now() - started
     const { batches } = answer
     this.warnings |= answer.warnings
+    if (this.kind.hidesWarnings && this.warnings & WARNING_FLAG.FRAGMENTS_SKIPPED)
+      refuseSkippedFragments(session.config)
     for (const warning of answer.routineWarnings) this.routineWarnings.push(warning)
     const last = this.#isLast(answer)
     const readsAhead = this.#isPlain && !this.kind.onlyFetch

@@ -80,8 +80,10 @@ export class IsolationState {
     const { database, link } = this.#session
     if (!this.#displaced || !database) return
     this.#displaced = false
-    const reset = this.#chosen === undefined && link.capabilities.databaseIsolation ? RESET[database.mode] : ''
-    await this.#set((this.#chosen ?? DEFAULT_LEVEL[database.mode]) + reset).catch((error) => link.destroy(error))
+    const reset = link.capabilities.databaseIsolation ? RESET[database.mode] : ''
+    // A secondary server starts its sessions at dirty read, whatever the database's mode.
+    const initial = database.secondary ? 'dirty read' : DEFAULT_LEVEL[database.mode] + reset
+    await this.#set(this.#chosen ?? initial).catch((error) => link.destroy(error))
   }
 
   /** Makes the server keep update locks until the end of the transaction, or else do what the user's own settings say. */

@@ -10,8 +10,8 @@ import { IsolationState } from './isolation.ts'
 import { endedEarly, lost, notInBranch } from './refusals.ts'
 
 /**
- * - `implicit`: an ANSI database has opened one by itself, and autocommit has yet to end it.
- * - `lost`: the server rolled back an open one, and the user has yet to acknowledge that.
+ * - `implicit`: an ANSI database has opened a transaction by itself, and autocommit has yet to end it.
+ * - `lost`: the server rolled back an open transaction, and the user has yet to acknowledge that.
  * - `branch`: statements run in an XA branch, which only XA's own requests end.
  * - `failed branch`: that branch has lost its work or holds half of a load, and must not be committed.
  */
@@ -68,6 +68,11 @@ export class TransactionState {
   /** Whether the user has a transaction to end. */
   get isOpen(): boolean {
     return this.#state !== 'idle' && this.#state !== 'implicit'
+  }
+
+  /** Whether the server has rolled the open transaction back, and the user has yet to acknowledge that. */
+  get isLost(): boolean {
+    return this.#state === 'lost'
   }
 
   get #isInBranch(): boolean {
