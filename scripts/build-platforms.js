@@ -1,12 +1,12 @@
 // Builds the binaries of the platforms that are named, or of all seven, and checks their headers.
 // `--lint` runs clippy for those platforms instead.
 import { statSync } from 'node:fs'
-import { parseArgs } from 'node:util'
 import { buildPlatform, lintPlatform } from './platforms/build.js'
-import { platformsNamed } from './platforms/list.js'
+import { readCommandLine } from './platforms/list.js'
 import { printTable } from './platforms/table.js'
 
-const { values, positionals } = parseArgs({ options: { lint: { type: 'boolean' } }, allowPositionals: true })
+const USAGE = 'npm run build:platforms -- [--lint] [platform ...]'
+const { values, platforms } = readCommandLine({ lint: { type: 'boolean' } }, USAGE)
 
 function build(platform) {
   const { floor, isForTestsOnly } = buildPlatform(platform)
@@ -22,7 +22,7 @@ function lint(platform) {
 
 const rows = [['Platform', 'Result', ...(values.lint ? [] : ['Size', 'Floor'])]]
 const failures = []
-for (const platform of platformsNamed(positionals)) {
+for (const platform of platforms) {
   console.error(`\n== ${platform.name}`)
   try {
     rows.push([platform.name, ...(values.lint ? lint : build)(platform)])

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -45,4 +45,9 @@ function newest(...paths) {
 /** Whether a file exists, and is newer than everything in the files and folders that it is made from. */
 export function isCurrent(output, ...inputs) {
   return Boolean(output) && existsSync(resolve(root, output)) && newest(output) > newest(...inputs)
+}
+
+/** Copies a file or a folder. Without a filter, Node 22 on Windows fails at a path with letters beyond ASCII. */
+export function copy(from, to, filter = () => true) {
+  cpSync(from, to, { recursive: true, filter })
 }

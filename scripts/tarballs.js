@@ -1,18 +1,18 @@
 // Packs the main package, which has no binary, and a package for each platform's binary.
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { checkBinary } from './platforms/headers.js'
-import { root, run } from './run.js'
+import { copy, root, run } from './run.js'
 
 /** Packs a copy, so that the checkout needs no dependency on packages that may not be published yet. */
 function pack(destination, manifest, files) {
   const stage = mkdtempSync(join(tmpdir(), 'informix-sqli-'))
   try {
-    for (const [from, to = from] of files) cpSync(resolve(root, from), join(stage, to), { recursive: true })
+    for (const [from, to = from] of files) copy(resolve(root, from), join(stage, to))
     writeFileSync(join(stage, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
     const name = run('npm', ['pack', '--loglevel=warn'], { cwd: stage, stdio: ['ignore', 'pipe', 'inherit'] }).trim()
-    cpSync(join(stage, name), join(destination, name))
+    copy(join(stage, name), join(destination, name))
     return join(destination, name)
   } finally {
     rmSync(stage, { recursive: true })

@@ -3,12 +3,11 @@
 // `--suites tls,pool` runs only those columns, and `--suites none` only the install and the bulk fetch.
 import { existsSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { parseArgs } from 'node:util'
 import { startTestServer } from '../dist/testing/index.js'
 import { ADDON_SOURCES } from './addon.js'
 import { buildPlatform } from './platforms/build.js'
 import { BULK_ROWS, serveBulkRows } from './platforms/bulk-fetch.js'
-import { PLATFORMS, platformsNamed } from './platforms/list.js'
+import { PLATFORMS, readCommandLine } from './platforms/list.js'
 import { runnerFor } from './platforms/runner.js'
 import { printTable } from './platforms/table.js'
 import { CACHE, MissingToolError } from './platforms/tools.js'
@@ -18,7 +17,8 @@ import { fetchDependencies, makeTarballs } from './tarballs.js'
 
 const SCRIPTS = 'Scripts'
 const FETCH = `${BULK_ROWS.toLocaleString('en-US')} rows`
-const { values, positionals } = parseArgs({ options: { suites: { type: 'string' } }, allowPositionals: true })
+const USAGE = 'npm run test:platforms -- [--suites tls,pool | none] [platform ...]'
+const { values, platforms, areNamed } = readCommandLine({ suites: { type: 'string' } }, USAGE)
 const columns = chosenColumns(values.suites)
 const totals = { passed: 0, failed: 0, skipped: 0 }
 
@@ -28,7 +28,8 @@ function chosenColumns(list) {
   return list.split(',').map((name) => {
     const title = all.find((known) => known.toLowerCase() === name.toLowerCase())
     if (title) return title
-    throw new Error(`There is no suite "${name}". Choose from ${all.join(', ').toLowerCase()}, or none.`)
+    console.error(`There is no suite "${name}". Choose from ${all.join(', ').toLowerCase()}, or none.`)
+    return process.exit(2)
   })
 }
 
@@ -55,7 +56,7 @@ async function prepare(platform, cells) {
       if (!isCurrent(platform.binary, ...ADDON_SOURCES)) buildPlatform(platform)
       cells.Run = runner.how
     } catch (error) {
-      if (!(error instanceof MissingToolError) || positionals.length > 0) throw error
+      if (!(error instanceof MissingToolError) || areNamed) throw error
       console.error(`Not run. ${error.message}`)
       cells.Run = 'not run'
       runner = undefined
@@ -97,7 +98,7 @@ async function tryPlatform({ platform, runner, cells }, tarballs) {
     })
 }
 
-const rows = platformsNamed(positionals).map((platform) => ({ platform, cells: { Platform: platform.name } }))
+const rows = platforms.map((platform) => ({ platform, cells: { Platform: platform.name } }))
 for (const row of rows) row.runner = await prepare(row.platform, row.cells)
 const packed = join(CACHE, 'tarballs')
 rmSync(packed, { recursive: true, force: true })

@@ -62,6 +62,9 @@ jobs:
         shell: bash
       - run: npm run test:platforms -- ${{ matrix.platform }}
         shell: bash
+      # The TypeScript engine, under the runner's own Node. On Windows the step above has run this already.
+      - if: runner.os != 'Windows'
+        run: npm test
       - uses: actions/upload-artifact@v4
         with: { name: "${{ matrix.platform }}", path: "npm/${{ matrix.platform }}/*.node", if-no-files-found: error }
 

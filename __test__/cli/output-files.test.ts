@@ -1,13 +1,25 @@
 // @slow
 // The files and devices that the commands write and read, as each system names and guards them.
+import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, closeSync, lstatSync, openSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs'
+import {
+  chmodSync,
+  closeSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs'
 import { createServer } from 'node:net'
 import { dirname, join } from 'node:path'
 import { text } from 'node:stream/consumers'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, onTestFinished, test } from 'vitest'
 import { IS_WINDOWS, needsLinks, runNode, scratchFolder, spawnNode, withFile } from '../support/process.ts'
-import { setUp } from '../support/server.ts'
+import { settles, setUp } from '../support/server.ts'
 import { MAIN } from './terminal.ts'
 
 const CSV = 'n\r\n1\r\n'
@@ -18,7 +30,7 @@ async function prepare() {
   await db.query('create table t (n int); insert into t values (1)')
   const env = { INFORMIX_URL: server.url }
   const run = (args, options) => runNode([MAIN, ...args], { env, ...options })
-  return { env, db, run, exportTo: (path, options) => run(['export', 'select n from t', '-o', path], options) }
+  return { env, server, run, exportTo: (path, options) => run(['export', 'select n from t', '-o', path], options) }
 }
 
 test.for([
@@ -124,3 +136,60 @@ test.for(['parquet', 'arrow'])(
     await expect.poll(() => readdirSync(folder)).toEqual([])
   },
 )
+
+test('a path with .. behind a link names the file that the system takes it for', async (context) => {
+  context.skip(IS_WINDOWS, 'Windows takes .. out of a path before it follows links')
+  const { exportTo } = await prepare()
+  const bystander = withFile('out.csv', 'precious')
+  const folder = dirname(bystander)
+  mkdirSync(join(folder, 'real/sub'), { recursive: true })
+  symlinkSync('real/sub', join(folder, 'link'))
+  for (const _ of ['missing', 'there']) await exportTo(`${folder}/link/../out.csv`)
+  expect([bystander, join(folder, 'real/out.csv')].map((path) => readFileSync(path, 'utf8'))).toEqual(['precious', CSV])
+})
+
+test('an export to a descriptor adds to the file that is behind it', async (context) => {
+  context.skip(IS_WINDOWS, 'Windows has no names for descriptors')
+  const { env } = await prepare()
+  const path = withFile('all.csv', 'older\n')
+  const file = openSync(path, 'a')
+  const options = { env: { ...process.env, ...env }, stdio: ['ignore', 'ignore', 'inherit', file] }
+  await once(spawn(process.execPath, [MAIN, 'export', 'select n from t', '-o', '/dev/fd/3'], options), 'exit')
+  closeSync(file)
+  expect(readFileSync(path, 'utf8')).toBe(`older\n${CSV}`)
+})
+
+test.for(
+  [
+    ['export', (fifo) => ['export', 'select n from t', '-o', fifo]],
+    ['import', (fifo) => ['import', fifo, '-t', 't']],
+    ['UNLOAD', (fifo) => ['query', `unload to '${fifo}' select n from t`]],
+    ['LOAD', (fifo) => ['query', `load from '${fifo}' insert into t`]],
+  ].filter(() => !IS_WINDOWS),
+)('SIGTERM ends an %s that waits for the other end of a FIFO', async ([, argsFor]) => {
+  const { env, server } = await prepare()
+  const fifo = join(scratchFolder(), 'fifo')
+  execFileSync('mkfifo', [fifo])
+  const child = spawnNode([MAIN, ...argsFor(fifo)], env)
+  await settles(server, { connections: 2 })
+  // Nothing shows that the command has reached the FIFO. If it has not, the signal ends it all the same.
+  await sleep(500)
+  child.kill('SIGTERM')
+  expect([
+    [130, null],
+    [null, 'SIGINT'],
+    [null, 'SIGTERM'],
+  ]).toContainEqual(await once(child, 'exit'))
+})
+
+test('a second LOAD from standard input finds it empty', async () => {
+  const { run } = await prepare()
+  const { stdout } = await run(['query', 'load from /dev/stdin insert into t;'.repeat(2)], { input: '2|\n' })
+  expect(stdout).toBe('Done: 1 row loaded.\nDone: 0 rows loaded.\n')
+})
+
+test('a path that cannot be written is wrong usage', async () => {
+  const { run } = await prepare()
+  const outcome = await run(['types', '-o', join(withFile('file', ''), 'tables.ts')])
+  expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining('cannot be written') })
+})

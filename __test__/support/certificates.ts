@@ -3,6 +3,18 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 
+const CONFIGURATION = `[req]
+distinguished_name = name
+[name]
+[authority]
+basicConstraints = critical,CA:TRUE
+[client]
+basicConstraints = CA:FALSE
+[server]
+basicConstraints = CA:FALSE
+subjectAltName = DNS:localhost,IP:127.0.0.1
+`
+
 /** Whether `makeCertificates` can run here. */
 export function hasOpenssl() {
   try {
@@ -16,30 +28,25 @@ export function hasOpenssl() {
 /** PEM text: a CA, a server and a client that it has signed, and a self-signed server that has its name only in the subject. */
 export function makeCertificates() {
   const folder = mkdtempSync(join(tmpdir(), 'sqli-tls-'))
+  const openssl = (...args) => execFileSync('openssl', args, { cwd: folder, stdio: 'pipe' })
   // The system's own configuration differs from one to the next, and on Windows is often missing.
-  writeFileSync(join(folder, 'empty.cnf'), '[req]\ndistinguished_name = name\n[name]\n')
-  const make = (name, subject, ...extra) => {
-    const files = ['-config', 'empty.cnf', '-keyout', `${name}.key`, '-out', `${name}.pem`]
-    const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes']
-    execFileSync(
-      'openssl',
-      ['req', '-x509', '-days', name === 'ca' ? '1' : '2', '-subj', `/CN=${subject}`, ...key, ...files, ...extra],
-      {
-        cwd: folder,
-        stdio: 'pipe',
-      },
-    )
+  writeFileSync(join(folder, 'own.cnf'), CONFIGURATION)
+  /** It is signed in a step of its own, which OpenSSL 1.1 and LibreSSL need. */
+  const make = (name, subject, extensions, signer) => {
+    openssl('ecparam', '-name', 'prime256v1', '-genkey', '-noout', '-out', `${name}.key`)
+    openssl('req', '-new', '-config', 'own.cnf', '-subj', `/CN=${subject}`, '-key', `${name}.key`, '-out', 'request')
+    const signing = signer ? ['-CA', 'ca.pem', '-CAkey', 'ca.key', '-CAcreateserial'] : ['-signkey', `${name}.key`]
+    const contents = ['-days', name === 'ca' ? '1' : '2', '-extfile', 'own.cnf', '-extensions', extensions]
+    openssl('x509', '-req', '-sha256', '-in', 'request', ...signing, ...contents, '-out', `${name}.pem`)
     const read = (suffix) => readFileSync(join(folder, name + suffix), 'utf8')
     return { cert: read('.pem'), key: read('.key') }
   }
-  const signed = ['-CA', 'ca.pem', '-CAkey', 'ca.key', '-addext', 'basicConstraints=CA:FALSE']
-  const authority = ['-addext', 'basicConstraints=critical,CA:TRUE']
   try {
     return {
-      ca: make('ca', 'Test CA', ...authority).cert,
-      server: make('server', 'localhost', ...signed, '-addext', 'subjectAltName=DNS:localhost,IP:127.0.0.1'),
-      client: make('client', 'client', ...signed),
-      selfSigned: make('self', 'localhost', ...authority),
+      ca: make('ca', 'Test CA', 'authority').cert,
+      server: make('server', 'localhost', 'server', 'ca'),
+      client: make('client', 'client', 'client', 'ca'),
+      selfSigned: make('self', 'localhost', 'authority'),
     }
   } finally {
     rmSync(folder, { recursive: true })

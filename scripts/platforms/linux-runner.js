@@ -1,6 +1,6 @@
 // Runs a Linux platform's Node on that platform's own C library, under QEMU if the processor is another.
 // It needs no root, no container and no binfmt_misc: a script starts Node through the library's loader.
-import { writeFileSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { cached, fromApt, fromConda, fromPypi, need } from './tools.js'
 
@@ -24,7 +24,8 @@ function glibc({ name, cpu, floor }) {
 function musl({ name, cpu }) {
   const { gnu, debian } = PROCESSORS[cpu]
   const folder = fromApt(`${name}-libc`, { packageName: 'musl', architecture: debian, debianRelease: 'trixie' })
-  return { loader: [join(folder, `usr/lib/${gnu}-linux-musl/libc.so`)], wheel: `musllinux_1_2_${gnu}`, libc: 'musl' }
+  const library = ['usr/lib', 'lib'].map((top) => join(folder, top, `${gnu}-linux-musl/libc.so`)).find(existsSync)
+  return { loader: [library], wheel: `musllinux_1_2_${gnu}`, libc: 'musl' }
 }
 
 const quoted = (word) => `'${word.replaceAll("'", "'\\''")}'`

@@ -1,6 +1,7 @@
 // The platforms that have a prebuilt binary, and what each binary may ask of its system.
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { parseArgs } from 'node:util'
 import { root } from '../run.js'
 
 const GLIBC = {
@@ -42,4 +43,16 @@ export function platformsNamed(names) {
     if (platform) return platform
     throw new Error(`There is no platform "${name}". Choose from ${PLATFORMS.map((known) => known.name).join(', ')}.`)
   })
+}
+
+/** The options and the platforms on a script's command line. A mistake or `--help` ends the script with its usage. */
+export function readCommandLine(options, usage) {
+  try {
+    const { values, positionals } = parseArgs({ options, allowPositionals: true })
+    return { values, platforms: platformsNamed(positionals), areNamed: positionals.length > 0 }
+  } catch (error) {
+    const wantsHelp = process.argv.includes('--help')
+    console.error(`${wantsHelp ? '' : `${error.message}\n`}Usage: ${usage}`)
+    process.exit(wantsHelp ? 0 : 2)
+  }
 }

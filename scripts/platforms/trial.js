@@ -2,19 +2,9 @@
 import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import {
-  closeSync,
-  cpSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs'
+import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
-import { root, run } from '../run.js'
+import { copy, root, run } from '../run.js'
 import { BULK_QUERY, BULK_ROWS } from './bulk-fetch.js'
 import { CACHE } from './tools.js'
 
@@ -59,7 +49,7 @@ export class Trial {
     const overrides = Object.fromEntries(Object.entries(others).map(([name, tarball]) => [name, spec(tarball)]))
     const manifest = { private: true, type: 'module', dependencies: { 'informix-sqli': spec(main) }, overrides }
     writeFileSync(join(this.#project, 'package.json'), JSON.stringify(manifest))
-    cpSync(join(root, 'scripts/platforms/programs'), this.#project, { recursive: true })
+    copy(join(root, 'scripts/platforms/programs'), this.#project)
     const quietly = ['--no-audit', '--no-fund', '--no-update-notifier', '--offline']
     await this.#run('install', [...this.#runner.npm, 'install', ...quietly], this.#project)
     const installed = readdirSync(join(this.#project, 'node_modules')).filter((name) =>
@@ -72,13 +62,13 @@ export class Trial {
   #copyCheckout() {
     const filter = (path) => !path.endsWith('.node')
     for (const entry of readdirSync(root).filter((name) => CHECKOUT.includes(name) || CHECKOUT_FILES.test(name)))
-      cpSync(join(root, entry), join(this.#checkout, entry), { recursive: true, filter })
+      copy(join(root, entry), join(this.#checkout, entry), filter)
     const { toolFlags } = this.#runner
     if (toolFlags) run('npm', ['ci', '--ignore-scripts', '--silent', ...toolFlags], { cwd: this.#checkout })
     else symlinkSync(join(root, 'node_modules'), join(this.#checkout, 'node_modules'), 'junction')
     const { name, main } = this.#platform.manifest
     const modules = join(this.#project, 'node_modules')
-    cpSync(join(modules, 'informix-sqli/dist'), join(this.#checkout, 'dist'), { recursive: true })
+    copy(join(modules, 'informix-sqli/dist'), join(this.#checkout, 'dist'))
     writeFileSync(join(this.#checkout, main), readFileSync(join(modules, name, main)))
   }
 

@@ -1,15 +1,15 @@
-import { createReadStream, statSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { extname } from 'node:path'
 import { addAbortSignal, type Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
 import { readOptions } from '../config/check.ts'
-import { isStandardInput, windowsDevice } from '../disk/devices.ts'
+import { isStandardInput, readPath, windowsDevice } from '../disk/devices.ts'
 import { InformixError, messageOf } from '../errors/errors.ts'
 import type { FileFormat } from '../files/export/options.ts'
 import { type ImportSource, startImport } from '../files/import/import.ts'
 import { checkImportOptions, IMPORT_RULES, type ImportOptions, type OptionNamer } from '../files/import/options.ts'
 import { COMMON_HELP, CommandLineError, connectOptions, EXIT, readCommandLine, withConnection } from './command.ts'
-import { onStopSignal } from './signals.ts'
+import { exitInterrupted, onStopSignal } from './signals.ts'
 import { printable, printWarning } from './terminal-text.ts'
 
 const HELP = `Usage: informix-sqli import <file | -> --table <name> [options]
@@ -99,7 +99,7 @@ export async function run(args: string[]): Promise<number> {
     } catch (error) {
       if (!soft.aborted) throw error
       process.stderr.write(`informix-sqli: ${printable(messageOf(error))}\n`)
-      process.exit(EXIT.INTERRUPTED)
+      exitInterrupted()
     }
   })
   for (const { message } of warnings) printWarning(message)
@@ -124,12 +124,11 @@ function interrupts(): { soft: AbortSignal; hard: AbortSignal } {
 /** Checks a path, and makes the function that gives its source. A real file stays a path, so that its BLOB and CLOB files are found. */
 function openerOf(path: string): (signal: AbortSignal) => ImportSource {
   if (path === '-' || isStandardInput(path)) return (signal) => piped(() => process.stdin, signal)
-  const device = windowsDevice(path)
-  if (device) return (signal) => piped(() => createReadStream(device), signal)
+  if (windowsDevice(path)) return (signal) => piped(() => readPath(path), signal)
   const file = statSync(path, { throwIfNoEntry: false })
   if (!file) throw new CommandLineError('There is no such file to import.')
   if (file.isDirectory()) throw new CommandLineError('It is a folder. Name one file to import.')
-  return (signal) => (file.isFile() ? path : piped(() => createReadStream(path), signal))
+  return (signal) => (file.isFile() ? path : piped(() => readPath(path), signal))
 }
 
 /** The bytes of a pipe. Ctrl-C also ends the program that writes into it, and that must not pass for the file's end. */

@@ -1,9 +1,10 @@
 // The names of devices. A script from Unix may name /dev/null on Windows, where Node would also make a plain file of NUL.
-import { fstatSync, statSync } from 'node:fs'
+import { constants, createReadStream, fstatSync, type ReadStream, statSync } from 'node:fs'
+import { type FileHandle, open } from 'node:fs/promises'
 import { devNull } from 'node:os'
 import { basename, resolve } from 'node:path'
 
-const IS_WINDOWS = process.platform === 'win32'
+export const IS_WINDOWS = process.platform === 'win32'
 /** Such as `\\.\pipe\orders`. */
 const WINDOWS_DEVICE_PATH = /^[\\/]{2}(\.|\?(?=[\\/]pipe[\\/]))[\\/](?![a-z]:[\\/])/i
 /** These are devices in every folder. With an ending, as in `aux.csv`, Windows 11 takes them for plain files. */
@@ -20,7 +21,28 @@ export function windowsDevice(path: string): string | undefined {
 
 /** Whether a path is written as a device's or a descriptor's, such as `/dev/stdin`, whatever file it may lead to. */
 export function namesDevice(path: string): boolean {
-  return windowsDevice(path) !== undefined || /^\/(dev|proc)\//.test(IS_WINDOWS ? path : resolve(path))
+  return windowsDevice(path) !== undefined || /^\/(dev\/(?!shm\/)|proc\/)/.test(IS_WINDOWS ? path : resolve(path))
+}
+
+let isDeviceInUse = false
+
+/** Whether a thread of Node's may be waiting for the other end of a pipe or a device. `process.exit` would wait with it. */
+export function mayWaitForDevice(): boolean {
+  return isDeviceInUse
+}
+
+/** Opens a device or a pipe for writing. It appends, since `/dev/stderr` may lead to a file that the shell appends to. */
+export function openDevice(path: string): Promise<FileHandle> {
+  isDeviceInUse = true
+  // Windows cannot create a device, which `a` would ask for.
+  return open(path, IS_WINDOWS ? constants.O_WRONLY : 'a')
+}
+
+/** The bytes of a file, a pipe or a device. */
+export function readPath(path: string): ReadStream {
+  const device = windowsDevice(path)
+  isDeviceInUse ||= device !== undefined || statSync(path, { throwIfNoEntry: false })?.isFile() === false
+  return createReadStream(device ?? path)
 }
 
 /** Whether a path is a name of standard input. */
@@ -34,7 +56,12 @@ export function isStandardOutput(path: string): boolean {
   const device = windowsDevice(path)
   // Node shows text rightly in any code page of the console, but only through its own stream.
   if (device) return /\\con(out\$)?$/i.test(device) && process.stdout.isTTY
-  // The numbers of NTFS's files have 64 bits, so two of them may be the same as a `number`.
-  const [file, output] = [statSync(path, { bigint: true, throwIfNoEntry: false }), fstatSync(1, { bigint: true })]
-  return file?.dev === output.dev && file.ino === output.ino && file.ino !== 0n
+  try {
+    // The numbers of NTFS's files have 64 bits, so two of them may be the same as a `number`.
+    const [file, output] = [statSync(path, { bigint: true }), fstatSync(1, { bigint: true })]
+    return file.dev === output.dev && file.ino === output.ino && file.ino !== 0n
+  } catch {
+    // Writing to the path will say what is wrong with it.
+    return false
+  }
 }

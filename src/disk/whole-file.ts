@@ -1,27 +1,27 @@
 // Writes a file beside its place and then renames it, so that a failure leaves neither a part of it nor a damaged older one.
 import { randomBytes } from 'node:crypto'
 import {
-  accessSync,
-  constants,
   existsSync,
   lstatSync,
   readlinkSync,
   realpathSync,
-  rmSync,
   type Stats,
   statSync,
+  unlinkSync,
+  writeFileSync,
 } from 'node:fs'
 import { type FileHandle, open, rename } from 'node:fs/promises'
-import { basename, dirname, join, resolve, sep } from 'node:path'
+import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path'
 import { Writable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf } from '../errors/errors.ts'
-import { windowsDevice } from './devices.ts'
+import { IS_WINDOWS, namesDevice, openDevice, windowsDevice } from './devices.ts'
 
 /** For how many milliseconds a rename is tried again on Windows, where a virus scanner or an indexer holds files briefly. */
 const RENAME_PATIENCE = 2000
 const RENAME_PAUSE = 50
 const PERMISSIONS = 0o777
+const OWNER_WRITES = 0o200
 
 /** A file could not be opened for writing, so nothing has been written. */
 export class UnwritableError extends Error {
@@ -35,27 +35,42 @@ function destinationOf(given: string): { path: string; isDevice: boolean; existi
   const device = windowsDevice(given)
   if (device) return { path: device, isDevice: true }
   const existing = statSync(given, { throwIfNoEntry: false })
-  if (existing?.isFile()) return { path: realpathSync(given), isDevice: false, existing }
-  if (existing) return { path: given, isDevice: true }
-  // A link whose target is still to be made.
-  const isLink = lstatSync(given, { throwIfNoEntry: false })?.isSymbolicLink()
-  const folder = realpathSync(dirname(given))
-  if (isLink) return destinationOf(resolve(folder, readlinkSync(given)))
+  if (existing && (!existing.isFile() || namesDevice(given))) return { path: given, isDevice: true }
+  if (existing) return { path: realPath(given), isDevice: false, existing }
   if (given === '' || given.endsWith('/') || given.endsWith(sep)) throw new Error('it is no name of a file')
-  return { path: join(folder, basename(given)), isDevice: false }
+  const folder = realPath(dirname(given))
+  if (!lstatSync(given, { throwIfNoEntry: false })) return { path: join(folder, basename(given)), isDevice: false }
+  // It is a link whose target is still to be made.
+  const target = readlinkSync(given)
+  return destinationOf(isAbsolute(target) ? target : folder + sep + target)
+}
+
+/**
+ * Node's own `realpathSync` takes `..` out of the text before it follows links, as Windows does and Unix does not. The
+ * system's function fails on some of Windows' virtual drives.
+ */
+const realPath = IS_WINDOWS ? realpathSync : realpathSync.native
+
+/** The name owes nothing to the file's, which may be as long as a name can be, or to the process id, which containers repeat. */
+function partialBeside(path: string): string {
+  return join(dirname(path), `.informix-sqli-${randomBytes(6).toString('hex')}.partial`)
 }
 
 /** A text that is the same for two spellings of one file's path, also before the file exists. */
 export function identityOf(given: string): string {
   const path = existsSync(dirname(given)) ? destinationOf(given).path : resolve(given)
-  return process.platform === 'win32' ? path.toLowerCase() : path
+  return IS_WINDOWS ? path.toLowerCase() : path
 }
 
 /** Throws now if the folder of a file that will be written later is missing or closed. */
 export function checkWritable(given: string): void {
   try {
     const { path, isDevice } = destinationOf(given)
-    if (!isDevice) accessSync(dirname(path), constants.W_OK)
+    if (isDevice) return
+    // Only trying shows what an access control list allows.
+    const probe = partialBeside(path)
+    writeFileSync(probe, '', { flag: 'wx' })
+    unlinkSync(probe)
   } catch (cause) {
     throw new UnwritableError(given, cause)
   }
@@ -67,7 +82,8 @@ export async function writeWhole(given: string, fill: (target: Writable) => Prom
     throw new UnwritableError(given, cause)
   })
   if (!partial) return await fill(streamInto(file)).finally(() => file.close())
-  const remove = (): void => rmSync(partial, { force: true })
+  // Some releases of Node cannot `rmSync` a path with letters beyond ASCII on Windows.
+  const remove = (): void => void (existsSync(partial) && unlinkSync(partial))
   process.on('exit', remove)
   try {
     try {
@@ -91,10 +107,9 @@ function streamInto(file: FileHandle): Writable {
 
 async function openFor(given: string): Promise<{ path: string; partial?: string; existing?: Stats; file: FileHandle }> {
   const { path, isDevice, existing } = destinationOf(given)
-  // Windows cannot create a device, which `w` would ask for.
-  if (isDevice) return { path, file: await open(path, windowsDevice(given) ? constants.O_WRONLY : 'w') }
-  // The name owes nothing to the file's, which may be as long as a name can be, or to the process id, which containers repeat.
-  const partial = join(dirname(path), `.informix-sqli-${randomBytes(6).toString('hex')}.partial`)
+  if (isDevice) return { path, file: await openDevice(path) }
+  if (IS_WINDOWS && existing && !(existing.mode & OWNER_WRITES)) throw new Error('it is read-only')
+  const partial = partialBeside(path)
   return { path, partial, existing, file: await open(partial, 'wx', existing && 0o600) }
 }
 
@@ -110,9 +125,9 @@ async function replace(partial: string, path: string, given: string): Promise<vo
     try {
       return await rename(partial, path)
     } catch (cause) {
-      const isHeld = process.platform === 'win32' && /^(EPERM|EACCES|EBUSY)$/.test((cause as { code: string }).code)
+      const isHeld = IS_WINDOWS && /^(EPERM|EACCES|EBUSY)$/.test((cause as { code: string }).code)
       const reason = isHeld
-        ? 'another program has it open, or it is read-only. It is left as it was.'
+        ? 'another program has it open, or access is denied. It is left as it was.'
         : messageOf(cause)
       if (!isHeld || waited >= RENAME_PATIENCE) throw new Error(`${given} cannot be replaced: ${reason}`, { cause })
     }

@@ -1,6 +1,6 @@
-import { createReadStream, openSync, readSync, statSync, writeFileSync } from 'node:fs'
+import { openSync, readSync, statSync, writeFileSync } from 'node:fs'
 import { unicodeDecoder, withoutByteOrderMark, withoutEndMark } from '../../config/text-file.ts'
-import { isStandardInput, windowsDevice } from '../../disk/devices.ts'
+import { isStandardInput, readPath, windowsDevice } from '../../disk/devices.ts'
 import { openTemporaryFile } from '../../disk/temporary-file.ts'
 import { messageOf } from '../../errors/errors.ts'
 import { type CodeSet, findCodeSet } from '../../types/text/codeset.ts'
@@ -33,8 +33,7 @@ export async function readScriptFile(path: string, encoding: string | undefined)
 /** What this opens stays open until the command ends. */
 async function openContent(path: string): Promise<Content> {
   if (path === '-' || isStandardInput(path)) return spool(process.stdin)
-  const device = windowsDevice(path)
-  if (device || !statSync(path).isFile()) return spool(createReadStream(device ?? path))
+  if (windowsDevice(path) || !statSync(path).isFile()) return spool(readPath(path))
   const file = openSync(path, 'r')
   return () => chunksOf(file)
 }

@@ -7,7 +7,7 @@ import { isStandardInput, isStandardOutput } from '../../disk/devices.ts'
 import { writeWhole } from '../../disk/whole-file.ts'
 import { UsageError } from '../../errors/errors.ts'
 import { startExport } from '../../files/export/export.ts'
-import { startImport } from '../../files/import/import.ts'
+import { type ImportSource, startImport } from '../../files/import/import.ts'
 import type { OptionNamer } from '../../files/import/options.ts'
 import { type Connection, type ManyResult, type Params, type Parser, sql } from '../../index.ts'
 import type { CodeSet } from '../../types/text/codeset.ts'
@@ -41,7 +41,9 @@ export function load(
 ): Promise<ManyResult> {
   const { delimiter, dbDate, decimalMark, codeSet } = formatOn(db, given)
   const form = { delimiter, dateFormat: dbDate, decimalMark, encoding: codeSet.name }
-  const source = isStandardInput(path) ? process.stdin : path
+  // Standard input may have been read already, and is then empty.
+  const input = (): ImportSource => (process.stdin.readableEnded ? new Uint8Array() : process.stdin)
+  const source = isStandardInput(path) ? input() : path
   return startImport(db, sql.raw(table), source, { format: 'unload', ...form, columns, signal }, nameOf, { onlyChecks })
 }
 

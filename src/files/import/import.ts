@@ -1,4 +1,3 @@
-import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { types } from 'node:util'
@@ -8,7 +7,7 @@ import { runTraced } from '../../client/run-call.ts'
 import type { Scope } from '../../client/scope.ts'
 import { UserStreams } from '../../client/user-streams.ts'
 import { readOptions } from '../../config/check.ts'
-import { namesDevice, windowsDevice } from '../../disk/devices.ts'
+import { namesDevice, readPath, windowsDevice } from '../../disk/devices.ts'
 import { InformixError, UsageError } from '../../errors/errors.ts'
 import { isComplex, type Member } from '../../protocol/sql-type.ts'
 import type { Session } from '../../session/session.ts'
@@ -136,12 +135,7 @@ async function* recordsOf(source: ImportSource, context: ImportContext, settings
 }
 
 async function* bytesOf(source: ImportSource, { options }: ImportContext): AsyncGenerator<Buffer> {
-  const chunks =
-    typeof source === 'string'
-      ? createReadStream(windowsDevice(source) ?? source)
-      : types.isUint8Array(source)
-        ? [source]
-        : source
+  const chunks = typeof source === 'string' ? readPath(source) : types.isUint8Array(source) ? [source] : source
   for await (const chunk of chunks) {
     if (types.isUint8Array(chunk)) yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength)
     else if (typeof chunk === 'string' && !options.encoding && !/\p{Surrogate}/u.test(chunk)) yield Buffer.from(chunk)
