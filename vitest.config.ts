@@ -26,7 +26,7 @@ function filesMarked(mark) {
 
 export default defineConfig(({ mode }) => {
   const run = { test: 'quick', platform: 'platform' }[mode] ?? 'full'
-  const include = SUITES[mode] ?? ['__test__/{behaviour,wire,production,cli,dialects}/**/*.test.ts']
+  const include = SUITES[mode] ?? ['__test__/{behaviour,wire,production,promises,cli,dialects}/**/*.test.ts']
   const [slow, firstEngineOnly] = ['@slow', '@first-engine'].map((mark) => (run === 'quick' ? filesMarked(mark) : []))
   // An emulated processor is about ten times slower.
   const patience = run === 'platform' ? 5 : 1

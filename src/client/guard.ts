@@ -3,10 +3,14 @@ import { UsageError } from '../errors/errors.ts'
 import type { Session } from '../session/session.ts'
 import type { Control, Scanned } from '../sql/scan.ts'
 
-/** What a call was made on. A pool's connection is gone when the call ends, and a transaction is ended by its callback. */
-export type HandleKind = 'connection' | 'transaction' | 'pool'
+/**
+ * What a call was made on. A transaction is ended by its callback. The connection of a `pool` is gone when the call ends, and
+ * so is the connection that a query `builder` has taken from its pool for one call.
+ */
+export type HandleKind = 'connection' | 'transaction' | 'pool' | 'builder'
 
 const ON_A_POOL = "would not reach the pool's next call"
+const BUILDERS_WAY = "Use the builder's transaction(), or hold a connection as its manual shows."
 
 /** Refuses SQL that must not run through a method of this kind of handle. Every method that takes SQL calls this. */
 export function assertAllowed(
@@ -20,6 +24,8 @@ export function assertAllowed(
       "The SQL uses a 'client' file. The driver opens no paths: pass the content to query() in uploads or downloads.",
     )
   }
+  if (sets && handle === 'builder')
+    throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect, Knex's afterCreate, or a transaction.`)
   if (sets && handle === 'pool')
     throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect or pool.acquire.`)
   const last = controls.findLast(Boolean)
@@ -35,9 +41,12 @@ export function assertAllowed(
   // A text of several statements that ends its own transaction leaves nothing behind.
   if (handle === 'pool' && (controls.length === 1 || last === 'begin'))
     throw new UsageError(`${nameOf(last)} ${ON_A_POOL}. Use pool.transaction or pool.acquire.`)
+  // A builder's BEGIN WORK is caught afterwards, by the transaction that it has left open.
+  if (handle === 'builder' && controls.length === 1 && last !== 'begin')
+    throw new UsageError(`${nameOf(last)} ${ON_A_POOL}. ${BUILDERS_WAY}`)
 }
 
-/** Refuses a trusted connection's switch of user where the driver could not follow it. On any other it is a plain SET. */
+/** Refuses a trusted connection's switch of user where the driver could not follow it. On any other connection it is a plain SET. */
 export function assertSwitchAllowed(handle: HandleKind, method: string): void {
   if (handle === 'pool') throw new UsageError(`SET SESSION AUTHORIZATION ${ON_A_POOL}. Use pool.acquire.`)
   if (method !== 'query' && method !== 'prepare')
@@ -50,8 +59,12 @@ export function nameOf(control: Control): string {
 }
 
 /** After a call on a pool: catches a BEGIN WORK that the SQL did not show, as in a routine, by the server's own report. */
-export function assertNoTransactionLeft({ transaction, cursors }: Session): void {
+export function assertNoTransactionLeft({ transaction, cursors }: Session, handle: HandleKind = 'pool'): void {
   if (!transaction.isOpen || cursors.size > 0) return
+  if (handle === 'builder')
+    throw new UsageError(
+      `The statement left a transaction open, which is rolled back, so its work is not stored. ${BUILDERS_WAY}`,
+    )
   throw new UsageError(
     'The statement left a transaction open, which the pool rolls back, so its work is not stored. Use pool.acquire, and commit there.',
   )

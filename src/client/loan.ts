@@ -9,7 +9,7 @@ const loans = new WeakMap<Connection, Loan>()
 
 /**
  * A connection that a query builder has borrowed. A builder begins and ends its transactions with calls of their own, and
- * not around a callback. The loan has the guard treat the connection as a pool during one statement, and as a transaction's
+ * not around a callback. The loan has the guard treat the connection like a pool's during one call, and as a transaction's
  * handle during a transaction. At other times the builder's user holds it, as after `pool.acquire()`.
  */
 export class Loan {
@@ -38,7 +38,7 @@ export class Loan {
 
   /** Runs a builder's call after which the connection goes back to its pool, so that the call must leave nothing behind. */
   async forOneCall<T>(call: () => Promise<T>): Promise<T> {
-    this.#scope.guardAs('pool')
+    this.#scope.guardAs('builder')
     try {
       const result = await call()
       this.assertNoTransactionLeft()
@@ -50,7 +50,7 @@ export class Loan {
 
   /** Throws if giving the connection back now would roll work back. */
   assertNoTransactionLeft(): void {
-    if (!this.db.closed) assertNoTransactionLeft(this.#scope.session)
+    if (!this.db.closed) assertNoTransactionLeft(this.#scope.session, 'builder')
   }
 
   begin(mode: TransactionMode): Promise<void> {

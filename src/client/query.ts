@@ -16,7 +16,7 @@ export function queryOf(scope: Scope, { scanned, values, options }: Invocation<V
   const settings = scope.session.settingsFor(options)
   if (settings.lobs !== 'handle') return { scanned, values, settings }
   const lobHandle: Query['lobHandle'] = (kind, locator) => {
-    if (scope.guardedAs !== 'pool') return new Lob(kind, locator, scope, settings)
+    if (scope.guardedAs !== 'pool' && scope.guardedAs !== 'builder') return new Lob(kind, locator, scope, settings)
     throw new UsageError(
       "A handle needs its connection after the call. Use lobs: 'handle' in pool.transaction or with pool.acquire.",
     )
