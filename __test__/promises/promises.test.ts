@@ -38,9 +38,16 @@ function contextsOf(event) {
 describe.for(Object.entries(ENTRY_POINTS))(
   '%s',
   ([, { open: openEntry, lacks = {}, isProcess, stopsBy = 'signal' }]) => {
+    let prefix = ''
+    /** Gives the cells of one promise its words. A `describe` would fail where an entry point has none of those cells. */
+    function promise(words, declare) {
+      prefix = `${words} `
+      declare()
+      prefix = ''
+    }
     /** Declares a cell of the table, unless the entry point lacks an operation that the cell needs. */
     const cell = (needs, title, body) => {
-      if (!needs.split(' ').some((operation) => operation in lacks)) (isProcess ? slowTest : test)(title, body)
+      if (!needs.split(' ').some((operation) => operation in lacks)) (isProcess ? slowTest : test)(prefix + title, body)
     }
 
     /** `taps` makes a relay between the entry point and the server. */
@@ -60,7 +67,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
       return { server, entry, events, stored: async () => (await observer.query('select n from t')).rowCount }
     }
 
-    describe('gives no success for work that was lost', () => {
+    promise('gives no success for work that was lost', () => {
       cell('write', 'and stores the work that it reports as done', async () => {
         const { entry, stored } = await setUp()
         await entry.write()
@@ -117,7 +124,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
       })
     })
 
-    describe('gives no short result that looks whole', () => {
+    promise('gives no short result that looks whole', () => {
       function skipping(client) {
         return {
           down(chunk) {
@@ -134,6 +141,12 @@ describe.for(Object.entries(ENTRY_POINTS))(
         expect(told.map(({ message }) => message).join()).toMatch(/rows may be missing/)
       })
 
+      cell('read', 'unless the options accept skipped fragments', async () => {
+        const { server, entry } = await setUp({ taps: skipping, options: { allowSkippedFragments: true } })
+        server.script(READINGS, { columns: COLUMNS, rows: [['a few rows']] })
+        await expect(entry.read(READ)).resolves.toBeInstanceOf(Array)
+      })
+
       cell('read', 'if the server fails after some rows', async () => {
         const { server, entry } = await setUp()
         server.script(READINGS, {
@@ -146,7 +159,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
       })
     })
 
-    describe('leaves nothing to the next borrower', () => {
+    promise('leaves nothing to the next borrower', () => {
       for (const [thing, sql] of Object.entries({
         'another user': `set session authorization to 'bob' using '${PASSWORD}'`,
         'a role': 'set role clerk',
@@ -189,7 +202,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
       })
     }
 
-    describe(`is stopped by a ${stopsBy}`, () => {
+    promise(`is stopped by a ${stopsBy}`, () => {
       /** What stops the call, and the function that the test calls at the right moment. A timeout runs by itself. */
       function stopper(context) {
         if (isProcess) needsCtrlC(context)
@@ -201,7 +214,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
       }
 
       if (stopsBy === 'signal' && !isProcess)
-        test('before it has started', async () => {
+        cell('', 'before it has started', async () => {
           const { server, entry, stored } = await setUp()
           const stop = AbortSignal.abort(new Error('stopped'))
           await expect('read' in lacks ? entry.write({ stop }) : entry.read(READ, { stop })).rejects.toThrow('stopped')
@@ -229,7 +242,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
         })
 
       if ('read' in lacks)
-        test('after the first row, and stores none', async (context) => {
+        cell('', 'after the first row, and stores none', async (context) => {
           const { stop, now } = stopper(context)
           const { entry, stored } = await setUp()
           async function* rows() {

@@ -1,6 +1,7 @@
 import { extname } from 'node:path'
 import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
+import { assertWhole } from '../client/internal.ts'
 import { isStandardOutput } from '../disk/devices.ts'
 import { writeWhole } from '../disk/whole-file.ts'
 import { messageOf, SqlError } from '../errors/errors.ts'
@@ -38,6 +39,8 @@ Streams the rows of one query to a file or to standard output. Text is UTF-8.
                            on several connections. The rows come in no order,
                            and from no single moment
       --partitions <n>     How many connections read at once (default 4)
+      --allow-skipped-fragments
+                           Accept rows that DATASKIP has left incomplete
 ${PARAMETER_HELP}
 ${SQL_HELP}
 ${COMMON_HELP}`
@@ -52,6 +55,7 @@ const OPTIONS = {
   'no-formula-escape': { type: 'boolean' },
   'partition-by': { type: 'string' },
   partitions: { type: 'string' },
+  'allow-skipped-fragments': { type: 'boolean' },
 } as const
 
 /** The format that each ending of a file's name implies. */
@@ -88,7 +92,9 @@ export async function run(args: string[]): Promise<number> {
     const file = startExport(db, [query.text, params, options], { keepsValueOptions: true })
     const isShown = process.stderr.isTTY && (output !== undefined || !process.stdout.isTTY)
     const copyTo = (target: Writable): Promise<void> => {
-      const copying = pipeline(file, target, { end: target !== process.stdout })
+      const copying = pipeline(file, target, { end: target !== process.stdout }).then(() =>
+        assertWhole(db, file.warnings),
+      )
       return isShown ? showProgress(file, copying) : copying
     }
     await (output === undefined ? copyTo(process.stdout) : writeWhole(output, copyTo)).catch((error) => {
@@ -98,6 +104,7 @@ export async function run(args: string[]): Promise<number> {
     for (const { message } of file.warnings) printWarning(message)
   }
   const target = await connectOptions(values)
+  if (values['allow-skipped-fragments']) target.allowSkippedFragments = true
   if (output !== undefined) exitOnStopSignal()
   // A partitioned read takes further connections only while less than half of its pool is in use.
   await (partition ? withPool(target, 2 * partition.count, write) : withConnection(target, write))

@@ -15,7 +15,7 @@ export abstract class BaseCursor<R> implements AsyncDisposable, AsyncIterable<R>
     this.#reader = reader
     this.columns = reader.cursor.format.columns
     this.name = reader.cursor.name
-    dropped.register(this, reader)
+    dropped.register(this, reader, reader)
   }
 
   /** What the server has noted so far. */

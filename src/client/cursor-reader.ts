@@ -7,7 +7,10 @@ import { Scope } from './scope.ts'
 
 const ignore = (): void => {}
 
-/** Closes the cursors of streams and `Cursor` objects that were dropped without being closed. */
+/**
+ * Closes the cursors of streams and `Cursor` objects that were dropped without being closed. Whatever closes must unregister
+ * itself: its callbacks or its error may lead back to the stream, which could then never be collected.
+ */
 export const dropped = new FinalizationRegistry<{ close(): Promise<void> }>((held) => void held.close())
 
 /** Reads an open cursor for its user. Each read that needs the server is a call of its own, so others can run between. */
@@ -79,6 +82,7 @@ export class CursorReader {
 
   async #close(): Promise<void> {
     this.#onClosing()
+    dropped.unregister(this)
     const { cursor } = this
     this.#aborted?.dispose()
     if (this.#pending > 0 || cursor.isOpen || cursor.session.transaction.needsAutoCommit)

@@ -56,7 +56,7 @@ export function streamOf<T>(makeSource: () => StreamSource<T>): Stream<T> {
   try {
     source = makeSource()
     generator = source.items()
-    dropped.register(generator, source)
+    dropped.register(generator, source, source)
   } catch (error) {
     generator = (async function* () {
       yield await Promise.reject<T>(error)
@@ -120,6 +120,7 @@ class LazyCursor<T> {
 
   async close(): Promise<void> {
     this.#state = 'closed'
+    dropped.unregister(this)
     this.#statement.streams?.close()
     await (this.#reader ?? this.#early)?.close()
   }

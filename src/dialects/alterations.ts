@@ -2,7 +2,7 @@
 
 import { UNKNOWN_DEFAULT } from '../catalog/defaults.ts'
 import type { TableInfo } from '../catalog/schema.ts'
-import type { Scope } from '../client/scope.ts'
+import { factsOf } from '../client/internal.ts'
 import { UsageError } from '../errors/errors.ts'
 import { isSerial } from './column-types.ts'
 import { type ColumnDefinition, type Constraint, columnText, constraintText, declaring, words } from './definitions.ts'
@@ -32,7 +32,7 @@ const alter = (table: ObjectName, action: string): Plan => declaring(`alter tabl
 /** What the catalog says of the table that has exactly this name; undefined if there is none. */
 export async function findTable({ db, signal }: Runner, { owner, name }: ObjectName): Promise<TableInfo | undefined> {
   // In an ANSI database, a name without an owner is the user's own. Elsewhere no two tables have the same name.
-  const isAnsi = (db.target as Scope).session.database?.mode === 'ansi'
+  const isAnsi = factsOf(db).mode === 'ansi'
   const ownerIs = owner === undefined ? (isAnsi ? ' and owner = user' : '') : ' and owner = ?'
   const { rows } = await db.query<string[]>(
     `select owner from informix.systables where tabname = ?${ownerIs}`,

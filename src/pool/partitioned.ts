@@ -1,4 +1,5 @@
 import { type Invocation, optionsAmong, readArguments } from '../client/arguments.ts'
+import { dropped } from '../client/cursor-reader.ts'
 import { runStatement } from '../client/query.ts'
 import { runTraced, withCallersStack } from '../client/run-call.ts'
 import type { Scope } from '../client/scope.ts'
@@ -74,13 +75,23 @@ export function partitionedStream<T>(pool: Connections, kind: StreamKind<T>, arg
     const read = parallelRead(pool, statement, timeout, (scope, { sql, values, options }) =>
       openStream(scope, { ...kind, adjust, take }, [sql, values, options]),
     )
-    return {
-      items: () => kind.merge(read.items({ signal }, { timeout }), statement.options),
-      close: () => read.close(),
+    const source = {
+      async *items(): AsyncGenerator<T> {
+        try {
+          yield* kind.merge(read.items({ signal }, { timeout }), statement.options)
+        } finally {
+          dropped.unregister(source)
+        }
+      },
+      close(): Promise<void> {
+        dropped.unregister(source)
+        return read.close()
+      },
       get state() {
         return read.state
       },
     }
+    return source
   })
 }
 

@@ -2,7 +2,7 @@
 import { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { StringDecoder } from 'node:string_decoder'
-import type { Scope } from '../../client/scope.ts'
+import { assertWhole, factsOf } from '../../client/internal.ts'
 import { isStandardInput, isStandardOutput } from '../../disk/devices.ts'
 import { writeWhole } from '../../disk/whole-file.ts'
 import { UsageError } from '../../errors/errors.ts'
@@ -30,7 +30,7 @@ const nameOf: OptionNamer = (option) => OPTION_NAMES[option] ?? option
 /** The format of a file, whose code set is by default the connection's. */
 function formatOn(db: Connection, delimiter: string | undefined): TransferFormat & { codeSet: CodeSet } {
   const format = transferFormat(delimiter)
-  return { ...format, codeSet: format.codeSet ?? (db.target as Scope).session.settings.codeSet }
+  return { ...format, codeSet: format.codeSet ?? factsOf(db).codeSet }
 }
 
 /** Carries out a LOAD. It inserts all of the file's rows or, where the database has a log, none. With `onlyChecks` it inserts nothing. */
@@ -80,6 +80,7 @@ export async function unload(
       parsers,
     })
     await pipeline(file, (pieces) => inCodeSet(pieces, codeSet), target)
+    assertWhole(db, file.warnings)
     written = { rowCount: file.rowCount, warnings: file.warnings }
   }
   // Where the output is redirected to a file, opening it by name would replace that file and all that it holds.
