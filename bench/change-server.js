@@ -92,7 +92,7 @@ function sendRead(client, bytes, chunkSize) {
 /** Starts the server, and gives its URL. A capture of the table `changes_<n>` gets transactions of n changes. */
 export async function changeServer(listen) {
   const server = await startTestServer({ log: false })
-  const db = await connect(server.url)
+  const db = await connect(server.url, { locale: 'en_US.utf8' })
   const tables = CHANGES.sizes.map((size) => `changes_${size}`)
   for (const table of tables) {
     await db.query(`create table ${table} (${Object.entries(columnsOf('six')).map((column) => column.join(' '))})`)

@@ -6,20 +6,27 @@ import { root } from './run.js'
 
 /** Each may import those before it. */
 const CORE = ['errors', 'protocol', 'sql', 'types', 'engine', 'config', 'session', 'catalog', 'client', 'pool']
+/** The folders of the core that hold connections. The other entry points reach them only through index.ts and internal.ts. */
+const GUARDED = ['session', 'client', 'pool']
+const OUTSIDE = [...CORE.filter((folder) => !GUARDED.includes(folder)), 'index.ts', 'internal.ts']
 const ALLOWED = {
   ...Object.fromEntries(CORE.map((folder, i) => [folder, CORE.slice(0, i)])),
   'index.ts': CORE,
-  arrow: CORE,
+  'internal.ts': CORE,
   disk: ['errors'],
-  files: [...CORE, 'arrow', 'disk'],
-  changes: [...CORE, 'disk'],
-  dialects: CORE,
-  cli: [...CORE, 'index.ts', 'arrow', 'disk', 'files', 'changes', 'dialects'],
+  arrow: OUTSIDE,
+  files: [...OUTSIDE, 'arrow', 'disk'],
+  changes: [...OUTSIDE, 'disk'],
+  dialects: OUTSIDE,
+  cli: [...OUTSIDE, 'arrow', 'disk', 'files', 'changes', 'dialects'],
   // The test server shares encodings with the driver, and none of its conversations.
   testing: ['errors', 'protocol', 'sql', 'types'],
 }
+const ENTRY_POINTS = ['arrow', 'files', 'changes', 'dialects', 'cli']
 /** What a folder may name in `import type` as well. */
-const ALLOWED_FOR_TYPES = { catalog: ['client'] }
+const ALLOWED_FOR_TYPES = { catalog: ['client'], ...Object.fromEntries(ENTRY_POINTS.map((name) => [name, GUARDED])) }
+/** The members by which a handle or a cursor leads to its session without an import. */
+const WAY_TO_SESSION = /(?<!\.\.)\.(target|scope|session)\b/
 
 const STATEMENT = /^(?:import|export)( type\b)?(?:[^'=()]*?\bfrom)? '(\.[^']+)'/gm
 const CALL = /(typeof )?\bimport\(\s*'(\.[^']+)'\s*\)(\.[A-Z])?/g
@@ -61,6 +68,15 @@ function circles(graph) {
   return [...found]
 }
 
+function waysToSession(files) {
+  return files
+    .filter((file) => ENTRY_POINTS.includes(file.split('/')[0]))
+    .flatMap((file) => {
+      const member = WAY_TO_SESSION.exec(readFileSync(join(folder, file), 'utf8'))?.[0]
+      return member ? [`${file} uses ${member}`] : []
+    })
+}
+
 const folder = process.argv[2] ?? join(root, 'src')
 const graph = new Map(
   readdirSync(folder, { recursive: true })
@@ -71,6 +87,7 @@ const graph = new Map(
 )
 for (const [title, faults] of [
   ['Imports that point the wrong way', wrongDirections(graph)],
+  ['Ways to a session that do not go through internal.ts', waysToSession([...graph.keys()])],
   ['Circles of imports', circles(graph)],
 ]) {
   if (faults.length === 0) continue

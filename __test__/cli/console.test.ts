@@ -1,6 +1,7 @@
 // @slow
 // What a user does at a keyboard, in forms that hold for a Windows console as for a Unix terminal.
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { expect, test } from 'vitest'
 import { IS_WINDOWS, withFile } from '../support/process.ts'
 import { serve, setUp } from '../support/server.ts'
@@ -78,7 +79,7 @@ test("an export to the terminal's own name shows its letters", async (context) =
   expect([code, shown]).toEqual([0, expect.stringContaining('town\nŁódź\n')])
 })
 
-test('Ctrl-C at the keyboard ends an export with 130, and leaves the older file', async (context) => {
+test('Ctrl-C at the keyboard ends an export, and leaves only the older file', async (context) => {
   const server = await serve({ log: false })
   server.script('endless', { columns: { n: 'int' }, rows: [[1]], total: 1e12 })
   const path = withFile('out.csv', 'older')
@@ -86,5 +87,8 @@ test('Ctrl-C at the keyboard ends an export with 130, and leaves the older file'
   const terminal = openConsole(context, line, { INFORMIX_URL: server.url })
   await terminal.until(/rows in/)
   terminal.press(CTRL_C)
-  expect([(await terminal.exit()).code, readFileSync(path, 'utf8')]).toEqual([130, 'older'])
+  // The exit code would be that of the system's shell, which gets the Ctrl-C too.
+  await terminal.exit()
+  await expect.poll(() => readdirSync(dirname(path))).toEqual(['out.csv'])
+  expect(readFileSync(path, 'utf8')).toBe('older')
 })

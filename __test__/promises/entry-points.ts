@@ -236,7 +236,12 @@ export const ENTRY_POINTS = {
         },
       }
     },
-    lacks: { ...ONLY_READS, run: 'it takes no SQL', next: 'it has its own connections' },
+    lacks: {
+      ...ONLY_READS,
+      run: 'it takes no SQL',
+      next: 'it has its own connections',
+      partial: 'a snapshot must be whole',
+    },
   },
   command: {
     open: command,

@@ -141,7 +141,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
         expect(told.map(({ message }) => message).join()).toMatch(/rows may be missing/)
       })
 
-      cell('read', 'unless the options accept skipped fragments', async () => {
+      cell('read partial', 'unless the options accept skipped fragments', async () => {
         const { server, entry } = await setUp({ taps: skipping, options: { allowSkippedFragments: true } })
         server.script(READINGS, { columns: COLUMNS, rows: [['a few rows']] })
         await expect(entry.read(READ)).resolves.toBeInstanceOf(Array)

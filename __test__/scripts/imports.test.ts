@@ -45,3 +45,15 @@ test('a folder imports only those before it, but the catalog may name the types 
     'Imports that point the wrong way:\ncatalog/values.ts imports client/a.ts\nclient/a.ts imports pool/b.ts\n',
   ])
 })
+
+test('an entry point reaches a connection only through index.ts and internal.ts', async () => {
+  const { code, stderr } = await check({
+    'dialects/good.ts': "import { a } from '../internal.ts'\nimport type { A } from '../client/a.ts'\nf({ ...target })",
+    'dialects/import.ts': "import { a } from '../client/a.ts'",
+    'files/member.ts': 'const { link } = (db.target as Scope).session',
+  })
+  expect([code, stderr.split('\n').filter((line) => line.includes('/'))]).toEqual([
+    1,
+    ['dialects/import.ts imports client/a.ts', 'files/member.ts uses .target'],
+  ])
+})

@@ -1,8 +1,8 @@
 // The conversation with the server's Change Data Capture API. docs/protocol/change-capture.md describes it.
 import type { Connection } from '../client/connection.ts'
-import { runPlainCall } from '../client/run-call.ts'
 import type { CallOptions } from '../config/options.ts'
 import { InformixError, ProtocolError, SqlError, TimeoutError } from '../errors/errors.ts'
+import { readFromSession } from '../internal.ts'
 import { SQLCODE } from '../protocol/codes.ts'
 import { typed } from '../types/parameter.ts'
 import { BEYOND_THE_LOG, CAPTURE_CODE, captureError, withAdvice } from './capture-errors.ts'
@@ -123,7 +123,7 @@ export class Capture {
     // The id has 32 bits, and the request takes its lower half.
     const descriptor = (this.#id << 16) >> 16
     const { size } = this.#pace
-    return runPlainCall(this.#db.target, 'read', { ...this.#options, timeout }, async ({ session }) => {
+    return readFromSession(this.#db, { ...this.#options, timeout }, async (session) => {
       const started = performance.now()
       const request = session.request().readObject(descriptor, size)
       const { amount = 0, content } = await session.exchange(request, { contentLimit: size })

@@ -1,8 +1,10 @@
 /// <reference types="node" preserve="true" />
-import { type Connection, connect } from '../client/connection.ts'
+
 import type { Row } from '../config/call-options.ts'
 import { gatherOptions } from '../config/config.ts'
 import { UsageError } from '../errors/errors.ts'
+import { type Connection, connect } from '../index.ts'
+import { connectLike } from '../internal.ts'
 import { codeSetName } from '../types/text/codeset.ts'
 import { Capture } from './capture.ts'
 import { CAPTURE_CODE, captureError, withAdvice } from './capture-errors.ts'
@@ -68,7 +70,7 @@ async function start<R>(options: ChangesOptions, trial: Trial): Promise<ChangeFe
     // The capture functions need the database's locale as DB_LOCALE, which only a login can set.
     if (mode !== 'ansi' && rest.locale !== locale) {
       await closeAll()
-      db = connections[0] = await connect({ ...login, locale })
+      db = connections[0] = await connectLike(db, { locale, signal: stop.signal })
     }
     // A snapshot must neither see uncommitted rows nor keep the rows that it has read locked.
     await db.query('set isolation to committed read last committed', [], call)

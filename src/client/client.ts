@@ -17,7 +17,7 @@ import { Statement } from './statement.ts'
 /** What needs one connection from call to call, and so a connection and a transaction can do but a pool cannot. */
 export abstract class Client extends Queryable {
   /** @internal */
-  protected get scope(): Scope {
+  get scope(): Scope {
     return this.target as Scope
   }
 

@@ -24,7 +24,7 @@ export class Loan {
 
   private constructor(db: Connection) {
     this.db = db
-    this.#scope = db.target as Scope
+    this.#scope = db.scope
     this.#scope.session.acceptState()
     loans.set(db, this)
   }

@@ -2,8 +2,8 @@
 
 import { UNKNOWN_DEFAULT } from '../catalog/defaults.ts'
 import type { TableInfo } from '../catalog/schema.ts'
-import { factsOf } from '../client/internal.ts'
 import { UsageError } from '../errors/errors.ts'
+import { factsOf } from '../internal.ts'
 import { isSerial } from './column-types.ts'
 import { type ColumnDefinition, type Constraint, columnText, constraintText, declaring, words } from './definitions.ts'
 import { columnsOf } from './inserts.ts'

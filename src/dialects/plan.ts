@@ -1,10 +1,10 @@
 // One call of a builder may take several statements, and what the later ones are may depend on the earlier ones.
 import type { Client } from '../client/client.ts'
 import type { Connection } from '../client/connection.ts'
-import { assertWhole, factsOf } from '../client/internal.ts'
 import type { Row } from '../config/call-options.ts'
 import type { Config } from '../config/config.ts'
 import { UsageError } from '../errors/errors.ts'
+import { assertWhole, factsOf } from '../internal.ts'
 import type { Result } from '../types/result.ts'
 import { ONE_ROW, refuse, type Sql } from './sql.ts'
 

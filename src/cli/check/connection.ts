@@ -1,8 +1,9 @@
 import { deepStrictEqual } from 'node:assert'
 import { ConnectionError, createPool, type DatabaseInfo, SqlError } from '../../index.ts'
+import { factsOf } from '../../internal.ts'
 import { SQLCODE } from '../../protocol/codes.ts'
 import type { Bench } from './bench.ts'
-import { Mismatch, NotRun, type Probe, rowsOf, sessionOf } from './probe.ts'
+import { Mismatch, NotRun, type Probe, rowsOf } from './probe.ts'
 
 const ONE_ROW = 'select tabid from informix.systables where tabid = 1'
 /** Nearly every code set has one of these letters. */
@@ -40,7 +41,7 @@ export const CONNECTION_PROBES: Probe[] = [
     advice: "Set locale to the database's, and encoding to the code set that its text really has.",
     async run(bench) {
       const { db } = bench
-      const { codeSet } = sessionOf(db).settings
+      const { codeSet } = factsOf(db)
       const letters = LETTERS.flatMap((letter) => {
         try {
           return [[letter, codeSet.encode(letter).length] as const]

@@ -1,5 +1,6 @@
+import { configOf, factsOf } from '../../internal.ts'
 import type { Bench } from './bench.ts'
-import { assertUpTo, Mismatch, type Probe, sessionOf, upTo } from './probe.ts'
+import { assertUpTo, Mismatch, type Probe, upTo } from './probe.ts'
 
 const KIB = 1024
 const ADVICE = 'Set pipeline: false before anything else. Without it, a query can lose rows and report no error.'
@@ -49,7 +50,7 @@ class Grid {
       : [(await db.query<[number]>(sql, [], options)).rows]
     for await (const rows of batches) for (const [n] of rows) numbers.push(n)
     if (!sorted) numbers.sort((a, b) => a - b)
-    const what = `a query of ${type ?? 'int'} with fetchSize ${sessionOf(db).config.fetchSize}`
+    const what = `a query of ${type ?? 'int'} with fetchSize ${configOf(db).fetchSize}`
     assertUpTo(numbers, count, what)
     return trace.filter((line) => line.includes('< TUPLE'))
   }
@@ -65,7 +66,7 @@ export const END_OF_ROWS_PROBES: Probe[] = [
     name: 'end of rows',
     advice: ADVICE,
     async run(bench) {
-      const { sendsDoneOnlyAtEnd, config } = sessionOf(bench.db)
+      const [{ sendsDoneOnlyAtEnd }, config] = [factsOf(bench.db), configOf(bench.db)]
       const grid = await Grid.of(bench, 1000)
       await grid.read(300, 'char(500)', { sorted: true, streamed: true })
       const batches = await grid.read(1000, 'char(1000)')

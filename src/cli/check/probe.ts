@@ -1,7 +1,5 @@
 import { deepStrictEqual } from 'node:assert'
-import type { Scope } from '../../client/scope.ts'
-import { type Connection, type Params, type Queryable, SqlError } from '../../index.ts'
-import type { Session } from '../../session/session.ts'
+import { type Params, type Queryable, SqlError } from '../../index.ts'
 import type { Bench } from './bench.ts'
 
 /**
@@ -64,9 +62,4 @@ export async function refusal(call: Promise<unknown>, sqlcode?: number): Promise
     throw error
   }
   throw new Mismatch('a statement that must fail succeeded')
-}
-
-/** The session behind a connection, for what the driver has learned about the server and does not export. */
-export function sessionOf(db: Connection): Session {
-  return (db.target as Scope).session
 }

@@ -1,6 +1,6 @@
 // A compiled statement in the form that Knex's runner takes, and that `toSQL` shows.
 import { randomUUID } from 'node:crypto'
-import type { Loan } from '../../client/internal.ts'
+import type { Loan } from '../../internal.ts'
 import type { Outcome, Plan } from '../plan.ts'
 import { joined, type Sql } from '../sql.ts'
 import { symbolStarts } from './expressions.ts'

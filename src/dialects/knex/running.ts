@@ -2,7 +2,7 @@
 import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import type { Connection } from '../../client/connection.ts'
-import { configOf, Loan } from '../../client/internal.ts'
+import { configOf, Loan } from '../../internal.ts'
 import { checkDelimident, checkRelease, runPlan, single } from '../plan.ts'
 import { refuse } from '../sql.ts'
 import type { Compiled } from './compiled.ts'

@@ -1,8 +1,8 @@
 // Knex's transactions, through the driver's own calls, which know each logging mode and restore the isolation level.
 import type { Connection } from '../../client/connection.ts'
-import type { Loan } from '../../client/internal.ts'
 import type { Isolation } from '../../config/options.ts'
 import { UsageError } from '../../errors/errors.ts'
+import type { Loan } from '../../internal.ts'
 import { refuse } from '../sql.ts'
 import type { Compiled } from './compiled.ts'
 

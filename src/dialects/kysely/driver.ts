@@ -1,6 +1,6 @@
 import type * as kysely from 'kysely'
-import { Loan } from '../../client/internal.ts'
 import type { Isolation } from '../../config/options.ts'
+import { Loan } from '../../internal.ts'
 import type { Pool } from '../../pool/pool.ts'
 import type { PooledConnection } from '../../pool/pooled-connection.ts'
 import type { DatabaseMode } from '../../session/session.ts'

@@ -1,8 +1,7 @@
 /// <reference types="node" preserve="true" />
 import type { DatabaseIntrospector, Dialect, DialectAdapter, Driver, Kysely, QueryCompiler } from 'kysely'
-import { configOf } from '../../client/internal.ts'
 import { UsageError } from '../../errors/errors.ts'
-import { Pool } from '../../pool/pool.ts'
+import { configOf, Pool } from '../../internal.ts'
 import type { DatabaseMode } from '../../session/session.ts'
 import { checkDelimident } from '../plan.ts'
 import { queryCompiler } from './compiler.ts'

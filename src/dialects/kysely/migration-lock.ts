@@ -2,8 +2,8 @@
 // second session holds it. Others can still read the lock's row, and a crash frees it.
 import type * as kysely from 'kysely'
 import type { Connection } from '../../client/connection.ts'
-import { connectLike } from '../../client/internal.ts'
 import { UsageError } from '../../errors/errors.ts'
+import { connectLike } from '../../internal.ts'
 import { qualifiedName } from '../names.ts'
 import { withConnection } from './driver.ts'
 import { objectName } from './tree.ts'

@@ -1,9 +1,7 @@
 import { Readable } from 'node:stream'
-import { readArguments } from '../../client/arguments.ts'
-import { Queryable } from '../../client/queryable.ts'
 import type { QueryArguments } from '../../config/call-options.ts'
 import { UsageError } from '../../errors/errors.ts'
-import { Deadline } from '../../session/deadline.ts'
+import { Deadline, Queryable, readQuery } from '../../internal.ts'
 import type { ServerCursor } from '../../session/statements/server-cursor.ts'
 import { type Warning, warningsOf } from '../../types/result.ts'
 import { arrowPieces } from './arrow.ts'
@@ -39,7 +37,7 @@ export function startExport(
   const cursors = new Set<ServerCursor>()
   let closeParameters = (): void => {}
   try {
-    const { sql, values, options, streams } = readArguments<ExportOptions>(db.target, 'exportRows', EXPORT_RULES, args)
+    const { sql, values, options, streams } = readQuery<ExportOptions>(db, 'exportRows', EXPORT_RULES, args)
     closeParameters = () => streams?.close()
     const { format, delimiter, header, escapeFormulas, ipc, ...rest } = options
     const formatOptions = { format, delimiter, header, escapeFormulas, ipc }

@@ -1,7 +1,8 @@
 import { CALL_RULES, flag, oneOf, type Rules, VALUE_RULES } from '../../config/check.ts'
 import type { CallOptions } from '../../config/options.ts'
 import { UsageError } from '../../errors/errors.ts'
-import { PARTITION_RULE, type PartitionOptions } from '../../pool/options.ts'
+import { PARTITION_RULE } from '../../internal.ts'
+import type { PartitionOptions } from '../../pool/options.ts'
 import type { ValueOptions } from '../../types/settings.ts'
 
 /** A format of files: CSV, JSON Lines, the text of Informix's UNLOAD, Arrow IPC, or Parquet. */

@@ -1,24 +1,14 @@
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { types } from 'node:util'
-import { destroyStreamsIn, textOf } from '../../client/arguments.ts'
-import { Queryable } from '../../client/queryable.ts'
-import { runTraced } from '../../client/run-call.ts'
-import type { Scope } from '../../client/scope.ts'
-import { UserStreams } from '../../client/user-streams.ts'
 import { readOptions } from '../../config/check.ts'
 import { namesDevice, readPath, windowsDevice } from '../../disk/devices.ts'
 import { InformixError, UsageError } from '../../errors/errors.ts'
-import { isComplex, type Member } from '../../protocol/sql-type.ts'
-import type { Session } from '../../session/session.ts'
-import { typeQueries } from '../../session/statements/execute.ts'
-import { executeMany, type ManyResult } from '../../session/statements/execute-many.ts'
-import { completeType } from '../../session/statements/row-types.ts'
+import { configOf, destroyStreamsIn, loadTable, Queryable, type TableLoad } from '../../internal.ts'
+import type { ManyResult } from '../../session/statements/execute-many.ts'
 import { SqlFragment, sql } from '../../sql/fragment.ts'
-import { type Scanned, scan } from '../../sql/scan.ts'
 import { isStream } from '../../types/parameter.ts'
 import type { Settings } from '../../types/settings.ts'
-import { decodeName } from '../../types/text/codeset.ts'
 import { arrowRecords } from './arrow.ts'
 import { checkRows } from './check-rows.ts'
 import { csvRecords } from './csv.ts'
@@ -58,69 +48,40 @@ export async function startImport(
   { onlyChecks = false } = {},
 ): Promise<ManyResult> {
   let options: ImportOptions
-  let name: string
+  let name: SqlFragment
   try {
     const isSource = typeof source === 'string' || types.isUint8Array(source) || isStream(source)
     if (!(db instanceof Queryable) || !(typeof table === 'string' || table instanceof SqlFragment) || !isSource)
       throw new UsageError('importRows takes a connection, a transaction or a pool, a table, and a path or a stream.')
     options = { ...readOptions(given, IMPORT_RULES) }
     checkImportOptions(options, nameOf)
-    name = textOf(db.target, typeof table === 'string' ? sql.identifier(...(table.split('.') as [string])) : table)
+    name = typeof table === 'string' ? sql.identifier(...(table.split('.') as [string])) : table
   } catch (error) {
     throw destroyStreamsIn(error, [source])
   }
   // A device or a pipe, such as /dev/stdin, has no files beside it that belong to the data.
   if (typeof source === 'string' && !namesDevice(source)) options.folder ??= dirname(source)
-  const streams = new UserStreams()
-  const input = streams.adopt(source) as ImportSource
-  const scanned = scan(`select * from ${name}`)
-  const call = {
-    method: 'importRows',
-    sql: `insert into ${name}`,
-    scanned,
-    values: [],
-    options,
-    streams: streams.ifAny,
-  }
   const progress: Progress = {}
-  const work = async ({ session }: Scope): Promise<ManyResult> => {
-    const { transaction } = session
-    if (options.commitEvery && (transaction.isOpen || !transaction.autocommit))
+  const work = async (load: TableLoad<ImportSource>): Promise<ManyResult> => {
+    if (options.commitEvery && !load.commitsEachInsert)
       throw new UsageError(`Inside a transaction, or with autocommit: false, ${nameOf('commitEvery')} cannot commit.`)
-    const settings: Settings = { ...session.settingsFor({}), longText: 'error', codecs: {} }
-    const dbCentury = session.config.variables?.DBCENTURY
-    const context = { options, nameOf, dbCentury, table: await describe(session, scanned, settings) }
-    const records = recordsOf(input, context, settings)
+    const context = { options, nameOf, dbCentury: configOf(db).variables?.DBCENTURY, table: load.columns }
+    const records = recordsOf(load.source, context, load.settings)
     try {
-      const feed = new Feed(records, context, settings)
-      if (onlyChecks) return await checkRows(feed, settings)
-      return await insertRows(session, name, feed, context, settings, progress)
+      const feed = new Feed(records, context, load.settings)
+      return await (onlyChecks ? checkRows(feed, load.settings) : insertRows(load, feed, options, progress))
     } finally {
       // The user's stream is destroyed first, so that closing its reader does not wait for it.
-      streams.close()
+      load.closeSource()
       await records.return(undefined).catch(() => {})
     }
   }
   try {
-    return await runTraced(db.target, { ...call, access: 'write' }, work)
+    return await loadTable(db, { method: 'importRows', table: name, source, options }, work)
   } catch (error) {
     // A timeout or a signal ends the call without waiting for the work, so only here is every failure seen.
     throw withRowsLeft(error, progress, { options, nameOf })
   }
-}
-
-/** A table's columns. They come from a query that is prepared and not run, since the catalog lacks temporary tables. */
-async function describe(session: Session, scanned: Scanned, settings: Settings): Promise<Member[]> {
-  const query = { scanned, values: [], settings, once: true }
-  const acquired = await session.statements.acquire(query)
-  const { fields } = acquired.statement.description
-  acquired.release()
-  const columns: Member[] = []
-  for (const { name, type } of fields) {
-    const whole = isComplex(type) ? await completeType(session, type, settings, typeQueries(session)) : type
-    columns.push({ name: decodeName(name, settings.codeSet), type: whole })
-  }
-  return columns
 }
 
 async function* recordsOf(source: ImportSource, context: ImportContext, settings: Settings): AsyncGenerator<Records> {
@@ -145,29 +106,25 @@ async function* bytesOf(source: ImportSource, { options }: ImportContext): Async
 
 /** Runs one load for each commit. */
 async function insertRows(
-  session: Session,
-  table: string,
+  load: TableLoad<ImportSource>,
   feed: Feed,
-  context: ImportContext,
-  settings: Settings,
+  options: ImportOptions,
   progress: Progress,
 ): Promise<ManyResult> {
-  const { commitEvery = Number.POSITIVE_INFINITY, skipRows = 0 } = context.options
+  const { commitEvery = Number.POSITIVE_INFINITY, skipRows = 0 } = options
   const total: ManyResult = { rowCount: 0, warnings: [] }
   await feed.skip(skipRows)
   progress.start = skipRows
   try {
     for (; await feed.hasMore(); progress.start = feed.position) {
-      const names = sql.join(feed.columns.map(({ name }) => sql.identifier(name))).render(session.config.delimident)
-      const scanned = scan(`insert into ${table} (${names.text}) values (${feed.columns.map(() => '?').join(', ')})`)
-      const loaded = await executeMany(session, { scanned, values: [], settings }, feed.take(commitEvery), true)
+      const loaded = await load.insert(feed.columns, feed.take(commitEvery))
       total.rowCount += loaded.rowCount
       total.warnings.push(...loaded.warnings.filter(({ code }) => !total.warnings.some((one) => one.code === code)))
     }
     return total
   } catch (error) {
     if (error instanceof InformixError) feed.locate(error, progress.start)
-    progress.isUnsure = session.database?.mode === 'unlogged' && !!session.link.failure
+    progress.isUnsure = load.mayHaveUncountedRows()
     throw error
   }
 }

@@ -19,6 +19,11 @@ const LOCALE_FAULTS: (number | undefined)[] = [SQLCODE.LOCALE_MISMATCH, SQLCODE.
 /** Locales that a server insisted on, so that the next connection of a pool need not look them up. */
 const insisted = new WeakMap<Config, string>()
 
+/** Makes every later login with these options give this locale as its DB_LOCALE. */
+export function logInWithLocale(config: Config, locale: string): void {
+  insisted.set(config, locale)
+}
+
 /** Opens a session on the first server that takes it. `outer` is the deadline of the call that needs it. */
 export async function openSession(config: Config, outer?: Deadline): Promise<Session> {
   const { connectTimeout, connectRetries, connectRetryDelay } = config

@@ -1,0 +1,89 @@
+// The only way to a connection for the other entry points, beside the public index.ts. `npm run lint` holds that.
+// Whatever it offers runs through the call queue, the guard, the deadlines and the tracing, as a user's own call does.
+
+import { type Invocation, readArguments } from './client/arguments.ts'
+import type { Client } from './client/client.ts'
+import { Connection } from './client/connection.ts'
+import type { Queryable } from './client/queryable.ts'
+import { runPlainCall } from './client/run-call.ts'
+import { Scope } from './client/scope.ts'
+import { tracedSession } from './client/separate-session.ts'
+import type { QueryArguments } from './config/call-options.ts'
+import type { Rule } from './config/check.ts'
+import type { Config } from './config/config.ts'
+import type { CallOptions } from './config/options.ts'
+import { Deadline } from './session/deadline.ts'
+import { logInWithLocale } from './session/login/connect.ts'
+import type { DatabaseMode, Session } from './session/session.ts'
+import { refuseSkippedFragments } from './session/statements/server-cursor.ts'
+import type { Warning } from './types/result.ts'
+import type { CodeSet } from './types/text/codeset.ts'
+
+export { destroyStreamsIn } from './client/arguments.ts'
+export { Loan } from './client/loan.ts'
+export { Queryable } from './client/queryable.ts'
+export { loadTable, type TableLoad } from './client/table-load.ts'
+export { PARTITION_RULE } from './pool/options.ts'
+export { Pool } from './pool/pool.ts'
+export { Deadline } from './session/deadline.ts'
+
+/** What is known of the session behind a connection or a transaction without asking the server. */
+export interface SessionFacts {
+  /** It stays the same object for as long as the session does, so it serves as the key of a cache. */
+  key: object
+  mode: DatabaseMode | undefined
+  codeSet: CodeSet
+  /** Whether the server has shown that it ends a result, and not each batch of rows, with DONE. */
+  sendsDoneOnlyAtEnd: boolean
+}
+
+/** The checked options of a connection, a transaction or a pool. */
+export function configOf(db: Queryable): Config {
+  return db.target.config
+}
+
+/** Reads the facts as they are now. */
+export function factsOf(db: Client): SessionFacts {
+  const { session } = db.scope
+  const { database, settings, sendsDoneOnlyAtEnd } = session
+  return { key: session, mode: database?.mode, codeSet: settings.codeSet, sendsDoneOnlyAtEnd }
+}
+
+/**
+ * Opens a further connection with the same options, which belongs to no pool. `locale` becomes its DB_LOCALE and, unlike the
+ * option of that name, leaves the code set of the password alone.
+ */
+export async function connectLike(
+  db: Queryable,
+  { locale, signal }: { locale?: string; signal?: AbortSignal } = {},
+): Promise<Connection> {
+  const deadline = Deadline.of({ signal }, 0)
+  if (locale) logInWithLocale(configOf(db), locale)
+  return new Connection(
+    new Scope('connection', await tracedSession(configOf(db), deadline).finally(() => deadline?.dispose())),
+  )
+}
+
+/** Checks and copies the arguments of a query now, for a method that opens the query's stream only later. */
+export function readQuery<O extends object>(
+  db: Queryable,
+  method: string,
+  rules: Record<string, Rule>,
+  args: QueryArguments<O>,
+): Invocation<O> {
+  return readArguments(db.target, method, rules, args)
+}
+
+/** Runs a conversation that is no SQL statement and writes nothing, in its turn and under its deadline. */
+export function readFromSession<T>(
+  db: Queryable,
+  options: CallOptions,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  return runPlainCall(db.target, 'read', options, ({ session }) => work(session))
+}
+
+/** For a result whose user will not see its warnings: throws if they say that rows may be missing. */
+export function assertWhole(db: Queryable, warnings: Warning[]): void {
+  if (warnings.some(({ code }) => code === 'fragments-skipped')) refuseSkippedFragments(configOf(db))
+}
