@@ -1,6 +1,6 @@
 // Finds a CSV file's delimiter and header by comparing its first lines with the table's columns.
 import type { Member } from '../../protocol/sql-type.ts'
-import { type Dialect, endsInQuotes, type Fields, parseRecords } from './csv-fields.ts'
+import { type Dialect, type Fields, parseRecord } from './csv-fields.ts'
 import { columnsNamed, findColumn, type ImportContext, lineError, shown } from './records.ts'
 
 /** How many lines are searched for the header. */
@@ -78,9 +78,12 @@ function candidateAt(head: string[], index: number, delimiter: string): Candidat
   const isPadded = delimiter !== ' ' && rest.length > 0 && rest.every((part) => part[0] === ' ')
   const dialect = { delimiter, isPadded }
   let last = index
-  while (endsInQuotes(head[last], dialect, last > index) && last + 1 < head.length) last++
-  const [fields = []] = parseRecords([head.slice(index, last + 1).join('\n')], dialect)
-  return { dialect, fields, index, dataLine: last + 2 }
+  let fields = parseRecord(head[index], dialect)
+  while (fields === 'open' && last + 1 < head.length) {
+    if (parseRecord(`"${head[++last]}`, dialect) !== 'open')
+      fields = parseRecord(head.slice(index, last + 1).join('\n'), dialect)
+  }
+  return { dialect, fields: typeof fields === 'string' ? [] : fields, index, dataLine: last + 2 }
 }
 
 /** The first record, read with the delimiter that gives it a field for each column. */

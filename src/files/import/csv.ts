@@ -1,5 +1,5 @@
 import { TYPE_FLAG } from '../../protocol/sql-type.ts'
-import { endsInQuotes, type Fields, parseRecords } from './csv-fields.ts'
+import { type Fields, parseRecord } from './csv-fields.ts'
 import { type CsvLayout, findLayout, HEAD_LINES, isFilled } from './csv-header.ts'
 import { type Lines, LongRecord, readLines, recordsUpToError } from './lines.ts'
 import { countError, type ImportContext, lineError, type Records, shown } from './records.ts'
@@ -45,30 +45,27 @@ class CsvReader {
 
   read({ first, lines, breaks }: Lines): Generator<Records> {
     const layout = this.#layout
-    const texts: string[] = []
-    const starts: number[] = []
-    for (let i = Math.max(0, layout.dataLine - first); i < lines.length; i++) {
-      const open = this.#open
-      if (endsInQuotes(lines[i], layout, open !== undefined)) {
-        this.#open = open ?? new LongRecord(first + i, this.#context)
-        this.#open.add(lines[i] + (breaks()[i] ?? ''))
-      } else {
-        texts.push(open ? open.end(lines[i]) : lines[i])
-        starts.push(open ? open.line : first + i)
+    return recordsUpToError(layout.columns, (rows, starts) => {
+      for (let i = Math.max(0, layout.dataLine - first); i < lines.length; i++) {
+        const open = this.#open
+        const start = open?.line ?? first + i
+        // A line that goes on inside a quoted field reads like a line that opens such a field.
+        let fields = parseRecord(open ? `"${lines[i]}` : lines[i], layout)
+        if (fields === 'open') {
+          this.#open = open ?? new LongRecord(start, this.#context)
+          this.#open.add(lines[i] + (breaks()[i] ?? ''))
+          continue
+        }
         this.#open = undefined
-      }
-    }
-    return recordsUpToError(layout.columns, (rows, rowLines) => {
-      const parsed = parseRecords(texts, layout)
-      for (let i = 0; i < parsed.length; i++) {
-        const row = this.#rowOf(parsed[i], starts[i])
+        if (open) fields = parseRecord(open.end(lines[i]), layout)
+        if (typeof fields === 'string') {
+          const rule = 'A quoted field starts right after the delimiter, and a quote inside it is doubled.'
+          throw lineError(start, `It has a quote in the wrong place. ${rule}`)
+        }
+        const row = this.#rowOf(fields, start)
         if (!row) continue
         rows.push(row)
-        rowLines.push(starts[i])
-      }
-      if (parsed.length < texts.length) {
-        const rule = 'A quoted field starts right after the delimiter, and a quote inside it is doubled.'
-        throw lineError(starts[parsed.length], `It has a quote in the wrong place. ${rule}`)
+        starts.push(start)
       }
     })
   }
