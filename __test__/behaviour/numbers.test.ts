@@ -23,6 +23,7 @@ describeTargets('a number with a fraction', {}, (t) => {
       'case when id = 1 then d else 0 end = ?',
       'case d when ? then 1 else 0 end = 1',
       `id in (select id from ${table} where m = ?)`,
+      `exists (select 1 from ${table} b where a.d = ?)`,
     ])
       expect(await t.value(`select id from ${table} a where ${condition}`, [19.99]), condition).toBe(1)
     expect(await t.value(`select id from ${table} group by id having sum(d) = ?`, [19.99])).toBe(1)

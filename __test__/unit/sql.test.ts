@@ -136,7 +136,7 @@ test.for([
   ],
   [
     'update a set p = p * ? where exists (select 1 from b where q >= ?) and r = ?',
-    ['p from a', 'q from b', 'r from a'],
+    ['p from a', '(select q from b) from a', 'r from a'],
   ],
   ["select ? * p from a where trim(both 'x' from s) = ? for update", ['p from a', "trim(both 'x' from s) from a"]],
   ['delete from a where p = ?; delete from b where p = ?', ['p from a', 'p from b']],

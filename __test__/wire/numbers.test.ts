@@ -76,3 +76,22 @@ test('a fraction is bound anew when the column that it meets has changed its typ
   await (await open(server.url)).query(`drop table prices; ${PRICES}`)
   expect((await remove()).rowCount).toBe(1)
 })
+
+test.for([
+  ['with c as (select p from prices) select * from c where p = ?'],
+  ['with c (q) as (select p from prices), d as (select q from c where q = ?) select * from d'],
+  ['with c as (select p from prices where p > ?) select * from c where p = ?', [0.5, 19.99]],
+  ['with c as (select p from prices) select * from c where p < 0 union select * from c where p = ?'],
+  ['with c as (select p from prices) select 1 from one where exists (select 1 from c where p = ?)'],
+  ['with c as (select p from prices) delete from one where exists (select 1 from c where p = ?)'],
+  ['select 1 from prices where exists (select 1 from one where p = ?)'],
+  ['select 1 from (select ? - p rest from prices) x where rest = 0'],
+  ['merge into one o using prices s on s.p = ? when matched then update set n = 2'],
+  ['merge into one o using (select p from prices where p = ?) s on n = 1 when matched then update set n = 2'],
+  ['select 1 from (select p as merge from prices) x where merge = ?'],
+  ['delete prices where p = ?'],
+])('19.99 finds its one DECIMAL in: %s', async ([text, values = [19.99]]) => {
+  const { db } = await setUp()
+  await db.query(`${PRICES}; create table one (n int); insert into one values (1)`)
+  expect((await db.query(text, values)).rowCount).toBe(1)
+})
