@@ -11,7 +11,7 @@ provider.register()
 const tracer = provider.getTracer('informix-sqli')
 const spans = new WeakMap<TraceContext, Span>()
 
-for (const name of ['connect', 'acquire', 'query']) {
+for (const name of ['connect', 'acquire', 'transaction', 'query']) {
   subscribe(`tracing:informix-sqli:${name}:start`, (message) => {
     const context = message as TraceContext
     const attributes = {

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
-import { createServer } from 'node:http'
+import { createServer, request as httpRequest } from 'node:http'
 import { createInterface } from 'node:readline'
 import { PassThrough, Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
@@ -148,8 +148,17 @@ test('a web server can still answer a request whose body it could not store, or 
   )
   await once(web.listen(0, '127.0.0.1'), 'listening')
   onTestFinished(() => web.close().closeAllConnections())
-  for (const options of [{ method: 'POST', body: CONTENT }, {}])
-    expect(await (await fetch(`http://127.0.0.1:${web.address().port}`, options)).text()).toBe('-206')
+  for (const [method, body] of [['POST', CONTENT], ['GET']]) {
+    const sent = httpRequest({
+      host: '127.0.0.1',
+      port: web.address().port,
+      method,
+      agent: false,
+      headers: { connection: 'keep-alive' },
+    })
+    const [response] = await once(sent.end(body), 'response')
+    expect(Buffer.concat(await response.toArray()).toString()).toBe('-206')
+  }
 })
 
 test('a stream without buffering may fill one buffer again and again', async () => {

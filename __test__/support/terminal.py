@@ -107,9 +107,11 @@ def type_under_wine(keys, pid):
         kernel.FreeConsole()
         kernel.AttachConsole(pid)
         kernel.SetConsoleCtrlHandler(None, True)
-        queue = ctypes.c_void_p(msvcrt.get_osfhandle(os.open("CONIN$", os.O_RDWR)))
+        queue = os.open("CONIN$", os.O_RDWR)
         record = struct.pack("<HxxiHHHHI", KEY_EVENT, True, 1, ord("C"), 0, ord(CTRL_C), LEFT_CTRL_PRESSED)
-        kernel.WriteConsoleInputW(queue, record, 1, ctypes.byref(ctypes.c_ulong()))
+        kernel.WriteConsoleInputW(ctypes.c_void_p(msvcrt.get_osfhandle(queue)), record, 1, ctypes.byref(ctypes.c_ulong()))
+        os.close(queue)
+        kernel.FreeConsole()
 
 
 def run_in_console(line):
