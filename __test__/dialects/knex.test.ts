@@ -1,4 +1,4 @@
-// @slow
+// @first-engine
 import { once } from 'node:events'
 import { inspect } from 'node:util'
 import knex from 'knex'

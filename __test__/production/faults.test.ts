@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest'
 import { connect, InformixError } from '../../src/index.ts'
-import { amount, LONG_RUN } from '../support/full-run.ts'
+import { amount } from '../support/full-run.ts'
 import { open, relay, serve, settles } from '../support/server.ts'
 import { all } from '../support/target.ts'
 
 const AT_ONCE = 50
 const DEADLINE = 200
 /** The distance between the offsets that are tried. The last ten, which hold the commit, are always tried. */
-const STEP = amount({ quick: 97, full: LONG_RUN ? 1 : 5 })
+const STEP = amount({ quick: 97, full: 1 })
 const ROWS = [
   { n: 1, note: 'a' },
   { n: 2, note: 'bc' },

@@ -7,7 +7,7 @@ import { ON_PURPOSE, Program, SOURCE } from '../support/random-program.ts'
 import { open, serve, settles } from '../support/server.ts'
 
 /** MODEL_PROGRAMS makes it long, and MODEL_SEED picks the first program. */
-const PROGRAMS = Number(process.env.MODEL_PROGRAMS ?? amount({ quick: 10, full: 80 }))
+const PROGRAMS = Number(process.env.MODEL_PROGRAMS ?? amount({ quick: 10, full: 150 }))
 const FIRST_SEED = Number(process.env.MODEL_SEED ?? 1)
 /** The errors of a stream or cursor that is read after its handle's end. */
 const TOO_LATE = /has been released|transaction has ended|(connection|cursor|pool) is closed\.$/

@@ -1,4 +1,4 @@
-// @slow
+// @first-engine
 import { PassThrough, pipeline, Readable } from 'node:stream'
 import { expect, onTestFinished, test } from 'vitest'
 import { createPool } from '../../src/index.ts'

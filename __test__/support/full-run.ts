@@ -8,9 +8,6 @@ export const FULL_RUN = process.env.INFORMIX_SQLI_RUN === 'full'
 /** `npm run test:platforms` takes the small amounts of `npm test`, and the slow tests of the full run. */
 const HAS_SLOW_TESTS = process.env.INFORMIX_SQLI_RUN !== 'quick'
 
-/** Whether the full run also takes the cases that are too many for every change. */
-export const LONG_RUN = process.env.LONG_RUN === '1'
-
 /** An amount of work, such as a number of rounds: `full` in the full run, and otherwise `quick`. */
 export function amount({ quick, full }) {
   return FULL_RUN ? full : quick

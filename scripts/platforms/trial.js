@@ -18,7 +18,19 @@ export const SUITES = {
   Process: ['production/process.', 'production/connect.', 'production/loader.', 'production/deadlock.'],
   Command: ['cli/'],
 }
-const CHECKOUT = ['.cargo', '.github', '__test__', 'api', 'crates', 'docs', 'examples', 'npm', 'scripts', 'src']
+const CHECKOUT = [
+  '.cargo',
+  '.github',
+  '__test__',
+  'api',
+  'bench',
+  'crates',
+  'docs',
+  'examples',
+  'npm',
+  'scripts',
+  'src',
+]
 const CHECKOUT_FILES = /^(Cargo\.|package.*\.json$|tsconfig\.json$|vitest\.config\.ts$|LICENSE$|\w+\.md$)/
 /** After so many milliseconds a step counts as hung. */
 const STEP_LIMIT = 60 * 60_000
