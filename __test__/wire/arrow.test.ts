@@ -94,3 +94,10 @@ test('a value that its Arrow type cannot hold is an error', async () => {
   server.script('long', { columns: { span: 'interval day(9) to day' }, rows: [['999999999']] })
   await expect(all(recordBatches(db, 'select long'))).rejects.toThrow('Column "span" holds 999999999')
 })
+
+test('a Date parameter is bound in the connection’s time zone, as it is for a query', async () => {
+  const { db } = await setUp({}, { timeZone: 'Asia/Tokyo' })
+  await db.query("create table t (at datetime year to second); insert into t values ('2026-01-01 09:00:00')")
+  const batches = await all(recordBatches(db, 'select at from t where at = ?', [new Date('2026-01-01T00:00:00Z')]))
+  expect(new Table(batches).numRows).toBe(1)
+})

@@ -14,7 +14,7 @@ import { Queryable } from '../internal.ts'
 import type { PartitionOptions } from '../pool/options.ts'
 import type { Query } from '../session/statements/execute.ts'
 import type { ServerCursor } from '../session/statements/server-cursor.ts'
-import { DEFAULT_SETTINGS, type ValueOptions } from '../types/settings.ts'
+import { exactSettings, type ValueOptions } from '../types/settings.ts'
 import { type ColumnPlan, planOf } from './columns.ts'
 
 /** The options of `recordBatches`. A column's Arrow type depends on its SQL type alone. */
@@ -42,18 +42,6 @@ const adaptField: FieldAdapter = (type, field, columnar) => ({
   form: (columnar && planOf(type).form) || field.form,
 })
 
-/** Of the connection's value options, only those hold that do not change a value's type. */
-function forArrow(query: Query): Query {
-  const { codeSet, trimChar, maxLobSize, invalidText } = query.settings
-  const kept = {
-    codeSet,
-    trimChar,
-    maxLobSize,
-    invalidText: invalidText === 'replace' ? invalidText : 'error',
-  } as const
-  return { ...query, adaptField, settings: { ...DEFAULT_SETTINGS, ...kept, rowMode: 'array' } }
-}
-
 /**
  * The rows of a query as Arrow record batches, one for each fetch, in flat memory. On the native engine they lie over
  * the decoder's own buffers. A query without rows gives one empty batch, which carries the schema.
@@ -78,7 +66,8 @@ export function recordBatchKind(): Required<StreamKind<arrow.RecordBatch>> {
     if (first instanceof ColumnBatch) promptScavenge(first.byteLength)
     return converter.convert(batches)
   }
-  return { method: 'recordBatches', rules: RULES, adjust: forArrow, take, merge }
+  const adjust = (query: Query): Query => ({ ...query, adaptField, settings: exactSettings(query.settings) })
+  return { method: 'recordBatches', rules: RULES, adjust, take, merge }
 }
 
 /**
@@ -143,11 +132,8 @@ class Converter {
     const children = this.#plans.map((plan, index) => {
       const { name } = this.#schema.fields[index]
       if (first instanceof ColumnBatch) return over(first, index, plan) ?? build(first.values(index), plan, name)
-      return build(
-        rows.map((row) => row[index]),
-        plan,
-        name,
-      )
+      const values = rows.map((row) => row[index])
+      return build(values, plan, name)
     })
     return new arrow.RecordBatch(this.#schema, arrow.makeData({ type: this.#struct, length, nullCount: 0, children }))
   }

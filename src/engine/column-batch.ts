@@ -14,14 +14,7 @@ const COLUMN_WORDS = 5
 const PAGE_BYTES = 16 * 1024
 const PAGE_ROWS = 256
 
-const NUMBERS: Record<
-  number,
-  | Int16ArrayConstructor
-  | Int32ArrayConstructor
-  | BigInt64ArrayConstructor
-  | Float32ArrayConstructor
-  | Float64ArrayConstructor
-> = {
+const NUMBERS: Record<number, new (buffer: ArrayBuffer, offset: number, length: number) => View['array']> = {
   [FORM.SMALLINT]: Int16Array,
   [FORM.INTEGER]: Int32Array,
   [FORM.BIGINT]: BigInt64Array,
@@ -57,24 +50,33 @@ type Build = (
   end: number,
 ) => void
 
-/** A batch that the native decoder has turned into columns; crates/sqli/src/batch.rs describes the buffer. */
-export class ColumnBatch implements Batch {
+/** The words that start every buffer of the native decoder. */
+export class NativeHeader {
   readonly bytes: Buffer
   readonly length: number
   readonly warnings: number
   /** The bytes that the tuples took on the wire. */
   readonly size: number
+  /** The bytes that the batch takes of its buffer. */
   readonly byteLength: number
-  readonly #format: RowFormat
-  #views: View[] | undefined
 
-  constructor(format: RowFormat, bytes: Buffer) {
-    this.#format = format
+  constructor(bytes: Buffer) {
     this.bytes = bytes
     this.length = bytes.readUInt32LE(0)
     this.warnings = bytes.readUInt32LE(4)
     this.size = bytes.readUInt32LE(8)
     this.byteLength = bytes.readUInt32LE(12)
+  }
+}
+
+/** A batch that the native decoder has turned into columns; crates/sqli/src/batch.rs describes the buffer. */
+export class ColumnBatch extends NativeHeader implements Batch {
+  readonly #format: RowFormat
+  #views: View[] | undefined
+
+  constructor(format: RowFormat, bytes: Buffer) {
+    super(bytes)
+    this.#format = format
   }
 
   parts(column: number): ColumnParts {

@@ -1,5 +1,6 @@
-import { isOpaque, TYPE } from '../protocol/sql-type.ts'
+import { TYPE } from '../protocol/sql-type.ts'
 import { FORM } from '../types/field.ts'
+import { NativeHeader } from './column-batch.ts'
 import type { Batch } from './engine.ts'
 import type { RowFormat } from './row-format.ts'
 
@@ -17,21 +18,10 @@ const MAX_EXACT_DIGITS = 15
 const AWKWARD_DELIMITER = /[a-zA-Z\d +\-.:'\u0080-\uffff]/
 
 /** Rows that the addon has written as lines of text; crates/sqli/src/lines.rs describes the buffer. */
-export class LineBatch implements Batch {
-  readonly length: number
-  readonly warnings: number
-  /** The bytes that the tuples took on the wire. */
-  readonly size: number
-  readonly byteLength: number
+export class LineBatch extends NativeHeader implements Batch {
   /** The lines, as UTF-8. */
-  readonly text: Buffer
-
-  constructor(bytes: Buffer) {
-    this.length = bytes.readUInt32LE(0)
-    this.warnings = bytes.readUInt32LE(4)
-    this.size = bytes.readUInt32LE(8)
-    this.byteLength = bytes.readUInt32LE(12)
-    this.text = bytes.subarray(HEADER_BYTES, this.byteLength)
+  get text(): Buffer {
+    return this.bytes.subarray(HEADER_BYTES, this.byteLength)
   }
 
   appendRows(): never {
@@ -62,8 +52,7 @@ function roleOf({ fields, types, columns }: RowFormat, index: number): number | 
   if (convert === Number && form === FORM.DECIMAL_TEXT && scale === 0 && precision <= MAX_EXACT_DIGITS)
     return ROLE.WHOLE_DECIMAL
   if (convert) return undefined
-  if (form === FORM.RAW)
-    return types[index].code === TYPE.INTERVAL && !isOpaque(types[index]) ? ROLE.INTERVAL : undefined
+  if (form === FORM.RAW) return types[index].code === TYPE.INTERVAL ? ROLE.INTERVAL : undefined
   const isText = form === FORM.TEXT || form === FORM.TRIMMED_TEXT
   return isText && /^n?char$/.test(typeName) ? ROLE.CHAR : ROLE.ORDINARY
 }

@@ -1,6 +1,5 @@
 import type { Addon } from './addon.ts'
 import { ColumnBatch } from './column-batch.ts'
-import type { Batch } from './engine.ts'
 import { LineBatch, linePlan } from './line-batch.ts'
 import type { RowFormat } from './row-format.ts'
 
@@ -10,8 +9,8 @@ const DELIVERY = { COLUMNS: 0, UTF8_COLUMNS: 1, LINES: 2 } as const
 const layouts = new WeakMap<RowFormat, object>()
 const writtenAsLines = new WeakSet<RowFormat>()
 
-/** A batch from the addon. `size` is what its tuples took on the wire, and `byteLength` what it takes of its buffer. */
-export type NativeBatch = Batch & { warnings: number; size: number; byteLength: number }
+/** A batch from the addon. */
+export type NativeBatch = ColumnBatch | LineBatch
 
 /** Tells the addon how to decode the rows of a format. */
 export function layoutOf(addon: Addon, format: RowFormat): object {

@@ -124,39 +124,23 @@ export function builtInOpaque(type: SqlType): OpaqueName | undefined {
   return distinct || id <= EXTENDED_ID.clob ? OPAQUE_NAMES.find((name) => EXTENDED_ID[name] === id) : undefined
 }
 
-/** Bytes of a DECIMAL, MONEY, DATETIME or INTERVAL in a tuple. */
-function packedWidth(length: number): number {
-  return (((length >> 8) & 0xff) + (length & 1) + 3) >> 1
+/** The types whose width in a tuple does not depend on their declaration. */
+const WIDTHS: Record<number, number | undefined> = {
+  [TYPE.SMALLINT]: 2,
+  [TYPE.INTEGER]: 4,
+  [TYPE.SERIAL]: 4,
+  [TYPE.SMALLFLOAT]: 4,
+  [TYPE.DATE]: 4,
+  [TYPE.FLOAT]: 8,
+  [TYPE.BIGINT]: 8,
+  [TYPE.BIGSERIAL]: 8,
+  [TYPE.INT8]: 10,
+  [TYPE.SERIAL8]: 10,
 }
 
 /** Bytes that every value of the type takes in a tuple, or undefined where that varies or is not known. */
 export function fixedWidth({ code, length }: SqlType): number | undefined {
-  switch (code) {
-    case TYPE.CHAR:
-    case TYPE.NCHAR:
-    case TYPE.BYTE:
-    case TYPE.TEXT:
-      return length
-    case TYPE.SMALLINT:
-      return 2
-    case TYPE.INTEGER:
-    case TYPE.SERIAL:
-    case TYPE.SMALLFLOAT:
-    case TYPE.DATE:
-      return 4
-    case TYPE.FLOAT:
-    case TYPE.BIGINT:
-    case TYPE.BIGSERIAL:
-      return 8
-    case TYPE.INT8:
-    case TYPE.SERIAL8:
-      return 10
-    case TYPE.DECIMAL:
-    case TYPE.MONEY:
-    case TYPE.DATETIME:
-    case TYPE.INTERVAL:
-      return packedWidth(length)
-    default:
-      return undefined
-  }
+  if (code === TYPE.CHAR || code === TYPE.NCHAR || code === TYPE.BYTE || code === TYPE.TEXT) return length
+  const isPacked = code === TYPE.DECIMAL || code === TYPE.MONEY || code === TYPE.DATETIME || code === TYPE.INTERVAL
+  return isPacked ? (((length >> 8) & 0xff) + (length & 1) + 3) >> 1 : WIDTHS[code]
 }

@@ -52,7 +52,7 @@ function divideDecimals(min: KeyBound, max: KeyBound, count: number): Typed[] {
   return between(low, high, count).map((key) => typed(Math.abs(key) < MIN_DECIMAL ? 0 : key, 'decimal'))
 }
 
-/** `start` and `end` are where the text of a value of the type lies in that of a whole moment. */
+/** `start` and `end` are where the text of a value of the type lies in the text of a whole moment. */
 function timeDivider(type: string, start: number, end: number): Divider {
   const textOf = (time: number): string => new Date(time).toISOString().replace('T', ' ').slice(start, end)
   const timeOf = (bound: KeyBound): number => {

@@ -76,6 +76,12 @@ export const DEFAULT_SETTINGS: Omit<Settings, 'codeSet'> = {
   codecs: {},
 }
 
+/** Keeps only the options that do not change a value's type, for a reader whose types follow from the SQL types alone. */
+export function exactSettings({ codeSet, trimChar, maxLobSize, longText, timeZone, invalidText }: Settings): Settings {
+  const kept = { codeSet, trimChar, maxLobSize, longText, timeZone, rowMode: 'array' } as const
+  return { ...DEFAULT_SETTINGS, ...kept, invalidText: invalidText === 'replace' ? invalidText : 'error' }
+}
+
 /** Looks a key up among a record's own entries. A key from outside may be `constructor`, which every object inherits. */
 export function own<T>(record: Record<string, T>, key: string): T | undefined {
   return Object.hasOwn(record, key) ? record[key] : undefined

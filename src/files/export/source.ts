@@ -4,7 +4,7 @@ import { RULES } from '../../config/call-options.ts'
 import type { FieldAdapter } from '../../engine/row-format.ts'
 import type { Query } from '../../session/statements/execute.ts'
 import type { ServerCursor } from '../../session/statements/server-cursor.ts'
-import { DEFAULT_SETTINGS, type Settings } from '../../types/settings.ts'
+import { exactSettings, type Settings } from '../../types/settings.ts'
 import type { ReadOptions } from './options.ts'
 
 /** The query whose rows are exported, with its arguments already checked. */
@@ -36,7 +36,7 @@ export interface Pieces {
 export function openSource<T>(source: Source, take: StreamKind<T>['take'], adaptField?: FieldAdapter): Stream<T> {
   const { keepsValueOptions, parsers } = source
   const adjust = (query: Query): Query => {
-    const settings = keepsValueOptions ? query.settings : exact(query.settings)
+    const settings = keepsValueOptions ? query.settings : exactSettings(query.settings)
     return {
       ...query,
       adaptField,
@@ -53,12 +53,6 @@ export function openKind<T>({ db, args, cursors }: Source, kind: Omit<StreamKind
     return kind.take(cursor, options)
   }
   return db.openStream({ ...kind, method: 'exportRows', rules: RULES.stream, take }, args)
-}
-
-/** Of the connection's value options, keeps only those that do not change a value's type. */
-function exact({ codeSet, trimChar, maxLobSize, longText, timeZone, invalidText }: Settings): Settings {
-  const kept = { codeSet, trimChar, maxLobSize, longText, timeZone }
-  return { ...DEFAULT_SETTINGS, ...kept, invalidText: invalidText === 'replace' ? invalidText : 'error' }
 }
 
 async function* unchanged<T>(items: AsyncIterable<T>): AsyncGenerator<T> {

@@ -3,14 +3,12 @@ import type { RecordBatch } from 'apache-arrow'
 import { readSeekable } from '../../disk/temporary-file.ts'
 import { messageOf, UsageError } from '../../errors/errors.ts'
 import { TYPE } from '../../protocol/sql-type.ts'
-import { type ArrowData, columnReader } from '../../types/arrow/values.ts'
+import { ARROW, type ArrowData, columnReader } from '../../types/arrow/values.ts'
 import { Typed } from '../../types/parameter.ts'
 import type { Settings } from '../../types/settings.ts'
 import { loadEntryPoint } from '../export/arrow.ts'
 import { columnsOfFields, type ImportContext, JsonText, type Records, ROWS_AT_ONCE, rowError } from './records.ts'
 
-/** The number that Arrow's format gives to its decimals. */
-const DECIMAL_TYPE = 7
 /** Arrow's file format starts and ends with this word. Its stream format ends with a message of no bytes. */
 const FILE_MAGIC = 'ARROW1'
 const END_OF_STREAM = Buffer.from('ffffffff00000000', 'hex')
@@ -61,7 +59,7 @@ export async function* arrowRecords(
 }
 
 function holdsDecimals({ type, dictionary }: ArrowData): boolean {
-  return type.typeId === DECIMAL_TYPE || (dictionary?.data.some(holdsDecimals) ?? false)
+  return type.typeId === ARROW.DECIMAL || (dictionary?.data.some(holdsDecimals) ?? false)
 }
 
 /** As plain text, a decimal would be read as people write numbers, and its point could be taken to group thousands. */

@@ -1,14 +1,13 @@
 import { UsageError } from '../../errors/errors.ts'
-import { parseJson } from '../../types/composite/documents.ts'
+import { parseJson, STRING_OR_NUMBER } from '../../types/composite/documents.ts'
 import { parseDigits } from '../../types/numbers/packed.ts'
 import { keepsAsFloat } from './exact-numbers.ts'
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g
-
-/** Throws unless a text is JSON. */
-export function checkJson(text: string): void {
+/** Gives a text back if it is JSON, and throws otherwise. */
+export function checkJson(text: string): string {
   try {
     JSON.parse(text)
+    return text
   } catch {
     throw new UsageError('It is not JSON.')
   }

@@ -1,5 +1,6 @@
 // Parquet has no type for a duration. pandas and pyarrow store one as a bare integer, and note its unit only in a copy
 // of their Arrow schema among the file's metadata. That copy is a FlatBuffer, and is read here without the Arrow library.
+import { ARROW } from '../../types/arrow/values.ts'
 
 /** What the Arrow schema adds to a column, or to a member of one. */
 export interface ArrowNote {
@@ -10,8 +11,6 @@ export interface ArrowNote {
 
 /** The places of the fields in Arrow's tables Message, Schema, Field and Duration. */
 const SLOT = { HEADER: 2, FIELDS: 1, TYPE_NUMBER: 2, TYPE: 3, CHILDREN: 5, UNIT: 0 } as const
-/** The number that Arrow's format gives to its durations. */
-const DURATION_TYPE = 18
 /** Milliseconds. */
 const DEFAULT_UNIT = 1
 
@@ -41,7 +40,7 @@ export function arrowNotes(metadata: { key: string; value?: string }[] = []): Ar
       const field = follow(list + 4 + 4 * i)
       const children = notesAt(find(field, SLOT.CHILDREN))
       const typeNumber = find(field, SLOT.TYPE_NUMBER)
-      if (!typeNumber || bytes[typeNumber] !== DURATION_TYPE) return { durationUnit: undefined, children }
+      if (!typeNumber || bytes[typeNumber] !== ARROW.DURATION) return { durationUnit: undefined, children }
       const unit = find(follow(find(field, SLOT.TYPE)), SLOT.UNIT)
       return { durationUnit: unit ? bytes.readInt16LE(unit) : DEFAULT_UNIT, children }
     })

@@ -1,7 +1,8 @@
 // Left to itself, hyparquet makes floats of decimals, rounds timestamps to milliseconds and replaces bad UTF-8.
 import { UsageError } from '../../errors/errors.ts'
 import { durationReader } from '../../types/arrow/times.ts'
-import type { ArrowData, Destination } from '../../types/arrow/values.ts'
+import { type ArrowData, type Destination, scaledNumeral } from '../../types/arrow/values.ts'
+import { asBuffer } from '../../types/js-values.ts'
 import type { ArrowNote } from './parquet-arrow.ts'
 import { JsonText } from './records.ts'
 
@@ -101,7 +102,7 @@ function groupReader({ element, children }: Tree, note: ArrowNote | undefined, o
 
 /** In a document, a Buffer is written as hex digits, and a bare Uint8Array as an object with a key for each byte. */
 function withBuffers(value: unknown): unknown {
-  return value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : value
+  return value instanceof Uint8Array ? asBuffer(value) : value
 }
 
 /**
@@ -113,12 +114,8 @@ function valueReader(element: Element): Reader | undefined {
   if (converted === 'DECIMAL' || logical?.type === 'DECIMAL') {
     const scale = logical?.scale ?? element.scale ?? 0
     element.converted_type = element.logical_type = undefined
-    return (value) => {
-      const units = value instanceof Uint8Array ? signed(value) : BigInt(value as number | bigint)
-      const digits = String(units < 0n ? -units : units).padStart(scale + 1, '0')
-      const unsigned = scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits
-      return new JsonText(units < 0n ? `-${unsigned}` : unsigned)
-    }
+    return (value) =>
+      new JsonText(scaledNumeral(value instanceof Uint8Array ? signed(value) : (value as number | bigint), scale))
   }
   if (logical?.type === 'TIME' || converted.startsWith('TIME_')) {
     const digits = UNIT_DIGITS[logical?.unit ?? converted.slice('TIME_'.length)]

@@ -55,7 +55,7 @@ const READERS: Record<TypeKey, ReaderMaker> = {
   clob: smartReader(true, textReader),
   byte: () => readHex,
   blob: smartReader(false, () => readHex),
-  json: () => readJson,
+  json: () => checkJson,
   bson: () => exactJson,
   row: complexReader,
   set: complexReader,
@@ -160,11 +160,6 @@ function opaqueReader(_: SqlType, { options }: ImportContext): TextReader {
 function smartReader(isText: boolean, inline: ReaderMaker): ReaderMaker {
   return (type, context, ...rest) =>
     context.options.format === 'unload' ? (text) => sideFile(text, isText, context) : inline(type, context, ...rest)
-}
-
-function readJson(text: string): string {
-  checkJson(text)
-  return text
 }
 
 /** Takes off the `'` that an export to CSV puts before a formula. Only the user knows whether it belongs to the text instead. */

@@ -10,7 +10,7 @@ import { type CodeSet, findCodeSet } from '../text/codeset.ts'
 import { dateReader, durationReader, intervalReader, timeReader, timestampReader } from './times.ts'
 
 /** The numbers that Arrow's format gives its types. */
-const ARROW = {
+export const ARROW = {
   DICTIONARY: -1,
   NULL: 1,
   INT: 2,
@@ -164,12 +164,14 @@ function decimalReader({ values, stride, type: { scale } }: ArrowData): ValueRea
     while (top > start) units = (units << 32n) | BigInt(words[--top] >>> 0)
     return units
   }
-  return (row) => {
-    const units = unitsAt(row * stride)
-    if (scale <= 0) return String(units) + '0'.repeat(units ? -scale : 0)
-    const digits = String(units < 0 ? -units : units).padStart(scale + 1, '0')
-    return `${units < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`
-  }
+  return (row) => scaledNumeral(unitsAt(row * stride), scale)
+}
+
+/** A count of the last decimal place as a numeral with `scale` decimals. */
+export function scaledNumeral(units: number | bigint, scale: number): string {
+  if (scale <= 0) return String(units) + '0'.repeat(units ? -scale : 0)
+  const digits = String(units < 0 ? -units : units).padStart(scale + 1, '0')
+  return `${units < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`
 }
 
 function bytesReader({ type, values, valueOffsets, stride, variadicBuffers }: ArrowData): (row: number) => Buffer {

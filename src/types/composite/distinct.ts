@@ -4,7 +4,7 @@ import { isNumeric, numeralText, type TextFormats } from '../numbers/numerals.ts
 import type { Settings } from '../settings.ts'
 
 /**
- * The text to bind for a distinct type over a scalar; undefined for another type, or a value without such a text. A
+ * The text to bind for a distinct type over a scalar; undefined for any other type, or a value without such a text. A
  * value of the source type would need a cast, whereas the server takes text as it is.
  */
 export function distinctText(

@@ -7,7 +7,8 @@ const MAX_DEPTH = 100
 /** The `bson` package writes into a buffer of 17 MiB, and silently cuts a string that does not fit. */
 const MAX_BSON_BYTES = 16 * 1024 * 1024
 const LONG_INTEGER = /\d{16}/
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g
+/** Finds each string and each number in text that is known to be JSON. */
+export const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g
 
 /** Parses JSON. An integer that a number cannot hold becomes a bigint. */
 export function parseJson(text: string): unknown {

@@ -35,7 +35,7 @@ export interface Descriptor {
   capacity?(length: number): number
   /** How to read a column. It is asked once for the column, and may use `memberField` for the type's members. */
   reading(column: ColumnToRead, memberField: (type: SqlType) => Field): Reading
-  /** The code under which values are bound, if it is not the type's own. No client is known to bind these types. */
+  /** The code under which values are bound, where no client is known to bind the type under its own code. */
   bindsAs?: number
   /** Binds a value that is not NULL; undefined if it is no value of the type. */
   bind?(value: unknown, type: SqlType, settings: Settings): Bound | undefined

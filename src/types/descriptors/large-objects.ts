@@ -14,6 +14,7 @@ export function simpleObject(code: number, family: 'bytes' | 'text'): Descriptor
     code,
     family,
     storage: 'simple',
+    // A size after the name is read, and means nothing.
     declare: (words) => words.sizes() && DESCRIPTOR_SIZE,
     reading(column) {
       if (column.type.length < DESCRIPTOR_SIZE)

@@ -62,7 +62,7 @@ export function isValidQualifier({ first, last, lead }: Qualifier, interval: boo
   return lead >= 1 && lead <= 9 && (first > FIELD.MONTH || last <= FIELD.MONTH)
 }
 
-/** A qualifier as one declares it, such as `DAY(3) TO FRACTION(5)`. */
+/** A qualifier as it is declared, such as `DAY(3) TO FRACTION(5)`. */
 export function qualifierText(fields: Qualifier): string {
   const { first, last, lead } = fields
   const digits = fractionDigits(fields)
