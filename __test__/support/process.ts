@@ -12,7 +12,14 @@ export const TERMINAL_PY = fileURLToPath(new URL('terminal.py', import.meta.url)
 /** An empty folder for one test. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'sqli-'))
-  onTestFinished(() => rmSync(folder, { recursive: true, maxRetries: 5 }))
+  onTestFinished(() => {
+    try {
+      rmSync(folder, { recursive: true })
+    } catch (error) {
+      // Windows keeps a folder while one of its files is open, as a script's file is until its process ends.
+      if (!IS_WINDOWS) throw error
+    }
+  })
   return folder
 }
 
