@@ -20,7 +20,7 @@ const MAX_CHARACTER_BYTES = 4
 /**
  * What a value is used for.
  * - `selected`: it is a whole item of a select list, and should come back as it went.
- * - `combined`: it meets other values in a function or a CASE. A FLOAT would cost a DECIMAL among those its digits.
+ * - `combined`: it meets other values in a function or a CASE. A FLOAT would cost a DECIMAL beside it its digits.
  * - `compared`: as `combined`, and a NULL is text. Any type takes that, while an INTEGER would make a number of the other side.
  * - `arithmetic`: as `combined`, and a string is a numeral, as the driver's DECIMAL values are.
  */

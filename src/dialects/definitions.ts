@@ -61,7 +61,7 @@ const nameList = (names: readonly string[]): string => `(${names.map(quotedName)
 export function columnText(column: ColumnDefinition): string {
   const { name, type, primaryKey, unique, references, check, after } = column
   const notNull = column.notNull || primaryKey || isSerial(type)
-  // Every column without a default has NULL as one, and DEFAULT NULL NOT NULL is an error.
+  // NULL is the default of every column that declares none, and DEFAULT NULL NOT NULL is an error.
   const byDefault = column.default === 'null' ? undefined : column.default
   if (byDefault !== undefined && isSerial(type)) refuse('a default for a serial column')
   return words(

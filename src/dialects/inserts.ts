@@ -28,7 +28,7 @@ export interface Conflict {
 
 const DUPLICATE_KEY = [-239, -268]
 
-/** The columns of a table, a temporary one too. */
+/** The columns of a table, which may be temporary. */
 export async function columnsOf({ db, signal }: Runner, table: string): Promise<readonly Column[]> {
   const statement = await db.prepare(`select * from ${table}`, { signal })
   await statement.close()
@@ -104,7 +104,7 @@ function fromRow(first: number, plan: Plan, isBulk = false): Plan {
 }
 
 /**
- * Inserts rows, and updates or keeps those whose key is there already. MERGE is not used: the sources disagree on
+ * Inserts rows, and updates or keeps the old rows whose key is there already. MERGE is not used: the sources disagree on
  * whether it takes parameters, and it would need their types. `insertIds` has an entry for every row.
  */
 export function upsertRows(target: InsertTarget, rows: readonly NewRow[], conflict: Conflict): Plan {

@@ -35,7 +35,7 @@ export interface OrderKey {
   ending?: Part
 }
 
-/** What a builder has recorded for a query. With `arms`, the order and the limits are those of the whole set operation. */
+/** What a builder has recorded for a query. With `arms`, the order and the limits belong to the whole set operation. */
 export interface SelectParts {
   with?: Sql
   /** Text before the word SELECT, after that word, and after the whole query. */

@@ -109,7 +109,7 @@ function castNewValue({ values: [own] }: Sql, other: unknown): Sql {
   return castParameter(own, 'compared')
 }
 
-/** The columns of a tuple. Objection writes those of a composite key as raw SQL. */
+/** The columns of a tuple. Objection writes the columns of a composite key as raw SQL. */
 function tupleOf(column: unknown): unknown[] | undefined {
   if (Array.isArray(column)) return column
   const isTuple = isRaw(column) && /^\(\?\?(, ?\?\?)+\)$/.test(String(column.sql))

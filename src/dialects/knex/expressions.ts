@@ -10,7 +10,7 @@ import { replaceColumns } from '../sql-text.ts'
 import { type Context, nameText, splitName, storedName, timeZoneOf } from './context.ts'
 import { asList, builderOf, isQuery, isRaw, type Raw } from './recorded.ts'
 
-/** Where a value stands. A `bare` one takes its type from a column, and the others need a cast. */
+/** Where a value stands. A `bare` value takes its type from a column, and the others need a cast. */
 export type Place = Use | 'bare'
 
 /** An expression with its alias. `column` is its own name, if it is a column. */

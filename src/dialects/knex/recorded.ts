@@ -117,10 +117,10 @@ export const isRaw = (value: unknown): value is Raw => (value as Raw | undefined
 const isBuilder = (value: unknown): value is QueryBuilder =>
   Array.isArray((value as QueryBuilder | undefined)?._statements) && '_single' in (value as object)
 
-/** Whether a value is a query builder, or a callback that fills one. */
+/** Whether a value is a query builder, or a callback that fills a builder. */
 export const isQuery = (value: unknown): boolean => typeof value === 'function' || isBuilder(value)
 
-/** The builder of a subquery. A callback is run on a new one. */
+/** The builder of a subquery. A callback is run on a new builder. */
 export function builderOf(query: unknown, client: KnexClient): QueryBuilder {
   if (isBuilder(query)) return query
   if (typeof query !== 'function') refuse('a value in the place of a subquery')
@@ -129,7 +129,7 @@ export function builderOf(query: unknown, client: KnexClient): QueryBuilder {
   return builder
 }
 
-/** Runs the user's callback on a builder. What an async one adds after its first `await` would be missing from the SQL. */
+/** Runs the user's callback on a builder. What an async callback adds after its first `await` would be missing from the SQL. */
 export function fill(builder: object, callback: unknown): void {
   if (types.isAsyncFunction(callback)) throw new UsageError('A callback that builds a part of a query cannot be async.')
   ;(callback as (builder: object) => void).call(builder, builder)
@@ -139,7 +139,7 @@ export function fill(builder: object, callback: unknown): void {
 export const callsOf = (builder: QueryBuilder, grouping: string): Statement[] =>
   builder._statements.filter((statement) => statement.grouping === grouping)
 
-/** A value as a list, unless it is one. */
+/** A list as it is, and any other value in a list. */
 export const asList = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value])
 
 const SELECT = 'with columns hintComments join where union group having order table schema as limit offset lock'
@@ -193,7 +193,7 @@ export function checkRecorded(builder: QueryBuilder, kind: keyof typeof COMPILED
   refuse(`${METHODS[unknown] ?? unknown}() in ${kind}`, advice)
 }
 
-/** Refuses each option that is set and is not among the known ones. */
+/** Refuses each option that is set and is not in `known`. */
 export function checkOptions(options: object | undefined, of: string, known: string[] = []): void {
   for (const [name, value] of Object.entries(options ?? {}))
     if (value !== undefined && !known.includes(name)) refuse(`the option ${name} of ${of}`)

@@ -28,7 +28,7 @@ async function uniqueKeysOf(runner: Runner, table: ObjectName | undefined): Prom
 
 /**
  * Inserts rows one by one, and gives the wanted columns of each that was written. A row is found again by its serial, or
- * else by values that were given: those of its upsert's key, of the wanted columns themselves, or of a unique key.
+ * else by the values that were given for its upsert's key, for the wanted columns themselves, or for a unique key.
  */
 export function returning(
   { table, name: tableName, key }: Target,
@@ -65,7 +65,7 @@ export function returning(
     const needsCatalog = !serial && rows.some((row) => !(key && isGiven(row, key)) && !isGiven(row, names))
     const uniqueKeys = needsCatalog ? await uniqueKeysOf(runner, tableName) : []
     const keys = rows.map((row) => {
-      // An old row that an upsert meets need not have the given values, other than those of the key.
+      // An old row that an upsert meets need not have the given values, outside the key's columns.
       const mayBeOld = key?.every((name) => row.has(name))
       const by = (key && mayBeOld ? [key] : [names, ...uniqueKeys]).find((some) => isGiven(row, some))
       if (!by && (!serial || mayBeOld))

@@ -108,7 +108,7 @@ function namesOf(columns: unknown, { context }: Table): string[] {
   return asList(columns).map((one) => (isRaw(one) ? refuse('raw SQL in a key or an index') : storedName(one, context)))
 }
 
-/** The name that the user gave, or else the one that Knex makes up in every dialect. */
+/** The name that the user gave, or else the name that Knex makes up in every dialect. */
 function keyName(table: Table, given: unknown, columns: unknown, suffix: string): string {
   if (given) return storedName(given, table.context)
   const made = [table.written.replace(/[.-]/g, '_'), ...asList(columns), suffix].join('_').toLowerCase()

@@ -27,7 +27,7 @@ export const isComparison = (operator: string | undefined): boolean =>
 const allOf = (parts: Sql[]): Sql => (parts.length === 1 ? parts[0] : sql`(${joined(parts, ' and ')})`)
 const anyOf = (parts: Sql[]): Sql => (parts.length === 1 ? parts[0] : sql`(${joined(parts, ' or ')})`)
 
-/** Informix has no empty list, so IN or NOT IN with one becomes a constant condition. */
+/** Informix has no empty list, so IN or NOT IN without items becomes a constant condition. */
 const emptyListTest = (operator: string): Sql => sql`1 = ${operator === 'in' ? '0' : '1'}`
 
 /** Two nodes with an operator between them, as a condition. */

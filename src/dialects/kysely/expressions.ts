@@ -21,12 +21,12 @@ import {
   wordOf,
 } from './tree.ts'
 
-/** Where a value stands. It needs no cast if it is `bare`: stored in a column, or compared with one. A `result` is that of a CASE. */
+/** Where a value stands. It needs no cast if it is `bare`: stored in a column, or compared with a column. `result` is a result of a CASE. */
 export type Place = Use | 'bare' | 'result'
 
 const AS_FUNCTION: Record<string, string> = { '%': 'mod', '&': 'bitand', '|': 'bitor' }
 
-/** Values that other databases spell otherwise. They are translated where one is all of an `sql` template. */
+/** Values that other databases spell otherwise. They are translated where such a word is all of an `sql` template. */
 const FOREIGN_WORDS = { true: TRUE, false: FALSE, 'now()': NOW, current_timestamp: NOW, current_date: 'today' }
 
 /** What comparisons and functions need of this file, which imports them. */
@@ -157,7 +157,7 @@ function subquery(node: kysely.SelectQueryNode, context: Context, place: 'expres
   return sql`(${context.query(node, { ...context, isNegated: false, isRecursive: false }, place)})`
 }
 
-/** In a cast, these two names mean text of any length. A VARCHAR would cut it, and a TEXT cannot be in an expression. */
+/** In a cast, `text` and `varchar` mean text of any length. A VARCHAR would cut it, and a TEXT cannot be in an expression. */
 function castType(given: kysely.OperationNode, context: Context): string {
   const node = unwrapped(given)
   const isAnyText = node.kind === 'DataTypeNode' && /^(text|varchar)$/.test(node.dataType)

@@ -21,7 +21,7 @@ export function functionCall({ func, arguments: args }: kysely.FunctionNode, pla
   return sql`${func}(${listOf(values)})`
 }
 
-/** COALESCE or NVL. A parameter fails in these two, even with a cast. */
+/** COALESCE or NVL. A parameter fails in both functions, even with a cast. */
 function firstNotNull(func: string, args: readonly kysely.OperationNode[], place: Place, operands: Operands): Sql {
   const kept = args.filter((arg) => !isNull(innermost(arg, operands.context)))
   const first = innermost(kept[0] ?? args[0], operands.context)

@@ -52,7 +52,7 @@ export interface Context extends Surroundings {
   query(node: kysely.SelectQueryNode, context: Context, place: QueryPlace): Sql
 }
 
-/** A node without the wrappers that change nothing, such as those of `sql.ref` and `sql.val`. */
+/** A node without the wrappers that change nothing, such as `sql.ref` and `sql.val` make. */
 export function unwrapped(given: kysely.OperationNode, context?: Context): Node {
   if (given.kind === 'SelectionNode') return unwrapped((given as kysely.SelectionNode).selection, context)
   const node = given as Node
@@ -68,7 +68,7 @@ function inParentheses(node: Node): Node {
   return node.kind === 'BinaryOperationNode' || node.kind === 'RawNode' ? { kind: 'ParensNode', node } : node
 }
 
-/** A node without those wrappers, and without parentheses. */
+/** A node as `unwrapped` gives it, and without parentheses. */
 export function innermost(given: kysely.OperationNode, context?: Context): Node {
   const node = unwrapped(given, context)
   return node.kind === 'ParensNode' ? innermost(node.node, context) : node

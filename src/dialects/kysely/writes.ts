@@ -10,7 +10,7 @@ import { join, queryOf, source, withOf } from './select.ts'
 import { type Context, columnName, exposedName, itemsOf, type Node, tableText, unwrapped } from './tree.ts'
 
 type Write = Exclude<kysely.QueryNode, kysely.SelectQueryNode>
-/** A row's nodes by the names of their columns, without those that are to get their defaults. */
+/** A row's nodes by the names of their columns, without the columns that are to get their defaults. */
 type RowNodes = Map<string, kysely.OperationNode>
 
 function isDefault(given: kysely.OperationNode): boolean {
@@ -76,7 +76,7 @@ function conflictOf(node: kysely.OnConflictNode, nodesOfRow: Map<NewRow, RowNode
     const excluded = (name: string): kysely.OperationNode =>
       nodesOfRow.get(row)?.get(name) ?? refuse(`excluded.${name} for a row that has no value for it`)
     const context = { ...outer, excluded }
-    // The same holds where the key's new value is the very one that the row would have been inserted with.
+    // The same holds where the key's new value is the very value that the row would have been inserted with.
     const isKeptKey = ({ column, value: given }: kysely.ColumnUpdateNode): boolean => {
       const [name, now] = [columnName(column), unwrapped(given)]
       const inserted = key?.includes(name) && row.has(name) ? unwrapped(excluded(name)) : undefined
@@ -133,7 +133,7 @@ export function remove(node: kysely.DeleteQueryNode, context: Context): Plan {
   return statement(node, context, 'delete from', source(table, context), chosen)
 }
 
-/** A name that two of the tables have would be ambiguous in a join. In a subquery it would mean the inner one's column. */
+/** A name that two of the tables have would be ambiguous in a join. In a subquery it would mean the inner table's column. */
 function checkQualified(test: kysely.OperationNode): void {
   for (const node of nodesIn(test, ({ kind }) => kind !== 'SelectQueryNode') as Node[])
     if (node.kind === 'ReferenceNode' && !node.table)
