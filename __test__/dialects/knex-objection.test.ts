@@ -106,6 +106,19 @@ test('truncate empties the table of a model', async () => {
   expect(await Pet.query(db)).toEqual([])
 })
 
+test('of two columns with one name the last wins, and a name that only looks like a repeat stays', async () => {
+  const { db } = await setUp()
+  const tom = () => db('pets').join('people', 'people.id', 'ownerId').where('pets.name', 'Tom')
+  const TOM = { id: 2, name: 'Tom', ownerId: 1 }
+  const model = Pet.query(db).select('people.*', 'pets.*').join('people', 'people.id', 'ownerId').findById(2)
+  expect((await model).toJSON()).toEqual(TOM)
+  expect(await tom().select('people.*', 'pets.*').stream().toArray()).toEqual([TOM])
+  expect(await tom().select('people.name').pluck('pets.name')).toEqual(['Tom'])
+  expect(await tom().first('people.name', 'pets.name as name_2')).toEqual({ name: 'Ann', name_2: 'Tom' })
+  const mixed = (trx) => tom().transacting(trx).first('people.id', 'pets.id', 'pets.name as id_2')
+  expect(await db.transaction(mixed)).toEqual({ id: 2, id_2: 'Tom' })
+})
+
 test('a composite key is looked for in a subquery', async () => {
   const { db } = await setUp()
   const toms = Pet.query(db).select('ownerId', 'name').where('name', 'Tom')

@@ -568,9 +568,9 @@ describe('refusals of queries', () =>
   expectRefusals([
     [a().offset(raw('1 + 1')), 'an expression as a limit or an offset'],
     [a().limit(-1), 'a whole number that is not negative'],
-    [t().join('u', 'a', 'b').select('t.id').pluck('u.id'), 'pluck() after another column'],
-    [t().select('*').pluck('b as a'), 'Call clearSelect() first'],
-    [t().select(raw('b a')).pluck('a'), 'that may have its name'],
+    [t().join('u', 'a', 'b').pluck('u.id').select('t.id'), 'pluck() before another column'],
+    [t().pluck('b as a').select('*'), 'Call pluck() last'],
+    [t().pluck('a').select(raw('b a')), 'that may have its name'],
     [
       t()
         .select(raw('mod(a, ?)', [2]))

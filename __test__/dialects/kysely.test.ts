@@ -252,3 +252,17 @@ test('where SQL_LOGICAL_CHAR makes a VARCHAR too long, the migrator gets keys th
     'u lvarchar(255)',
   ])
 })
+
+test('of two columns with one name the last wins, in each batch of a stream too', async () => {
+  const { db } = await setUp()
+  await db
+    .insertInto('t')
+    .values([{ n: 7 }, { n: 8 }, { n: 9 }])
+    .execute()
+  const query = (db) => db.selectFrom('t').select(['first_name as n', 'n']).orderBy('id')
+  const rows = [{ n: 7 }, { n: 8 }, { n: 9 }]
+  expect(await query(db).execute()).toEqual(rows)
+  expect(await all(query(db).stream(2))).toEqual(rows)
+  expect(await db.transaction().execute((trx) => all(query(trx).stream(2)))).toEqual(rows)
+  expect(Object.values((await sql`select 1 + 1, 2 + 2 from t`.execute(db)).rows[0]).map(Number)).toEqual([2, 4])
+})

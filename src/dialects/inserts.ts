@@ -1,6 +1,7 @@
 // Informix has no VALUES with several rows, no DEFAULT among values and no ON CONFLICT.
 import type { Connection } from '../client/connection.ts'
 import { InformixError, SqlError, UsageError } from '../errors/errors.ts'
+import { factsOf } from '../internal.ts'
 import { isStream, Typed } from '../types/parameter.ts'
 import type { Column } from '../types/settings.ts'
 import { isSerial } from './column-types.ts'
@@ -86,15 +87,14 @@ export const numbered = (plans: Plan[]): Plan[] => (plans.length > 1 ? plans.map
 function fromRow(first: number, plan: Plan, isBulk = false): Plan {
   return runningAs(plan, (runner) =>
     plan.run(runner).catch((error) => {
-      const { closed, database } = runner.db as Connection
       // Where the connection was lost, nobody knows which rows were stored.
-      if (!(error instanceof InformixError) || closed) throw error
+      if (!(error instanceof InformixError) || (runner.db as Connection).closed) throw error
       error.message = error.message.replace(/( The row at index \d+ failed\.)?( The database has no log, .*)?$/, '')
       if (!isBulk || error.rowIndex !== undefined) {
         error.rowIndex = first + (error.rowIndex ?? 0)
         error.message += ` The row at index ${error.rowIndex} failed.`
       }
-      if (database?.mode === 'unlogged') {
+      if (factsOf(runner.db).mode === 'unlogged') {
         error.rowsApplied = first + (error.rowsApplied ?? 0)
         error.message += ` The database has no log, so the first ${error.rowsApplied} rows stay applied.`
       }

@@ -6,6 +6,7 @@ import type { Config } from '../config/config.ts'
 import { UsageError } from '../errors/errors.ts'
 import { assertWhole, factsOf } from '../internal.ts'
 import type { Result } from '../types/result.ts'
+import { lastColumnWins } from './repeated-names.ts'
 import { ONE_ROW, refuse, type Sql } from './sql.ts'
 
 /** What a plan has done. */
@@ -41,7 +42,7 @@ export const nothingDone = (): Outcome => ({ rows: [], rowCount: 0, insertIds: [
 export async function runSql({ db, signal }: Runner, { text, values }: Sql): Promise<Outcome> {
   const { rows, rowCount, insertId, warnings } = await db.query(text, values, { rowMode: 'object', signal })
   assertWhole(db, warnings)
-  return { rows, rowCount, insertIds: [insertId] }
+  return { rows: await lastColumnWins({ db, signal }, text, rows), rowCount, insertIds: [insertId] }
 }
 
 /** The plan of one statement. */

@@ -63,11 +63,11 @@ export function compileQuery(builder: QueryBuilder, method = builder._method): C
   }
 }
 
-/** The name under which the plucked column comes back. Of two columns with one name, the first keeps it. */
+/** The name under which the plucked column comes back. Of two columns with one name, the last takes it. */
 function pluckedName(builder: QueryBuilder, context: Context): string {
   const calls = callsOf(builder, 'columns')
-  const items = selectList(calls.slice(0, calls.findLastIndex(({ type }) => type === 'pluck') + 1), context)
-  const plucked = items.pop()
+  const items = selectList(calls.slice(calls.findLastIndex(({ type }) => type === 'pluck')), context)
+  const plucked = items.shift()
   if (plucked?.name === undefined) refuse('pluck() of something without a name')
   // A `*` gives the same values under that name only if the plucked column has its own name, in the only table.
   const { table } = builder._single
@@ -78,7 +78,7 @@ function pluckedName(builder: QueryBuilder, context: Context): string {
     if (name !== undefined) return name === plucked.name && !isSameSql(expression, plucked.expression)
     return mayBeSeveral(expression) || tokenize(expression.text).some((token) => unquote(token) === plucked.name)
   }
-  if (items.some(hides)) refuse('pluck() after another column that may have its name', 'Call clearSelect() first.')
+  if (items.some(hides)) refuse('pluck() before another column that may have its name', 'Call pluck() last.')
   return plucked.name
 }
 

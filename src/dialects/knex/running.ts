@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises'
 import type { Connection } from '../../client/connection.ts'
 import { configOf, Loan } from '../../internal.ts'
 import { checkDelimident, checkRelease, runPlan, single } from '../plan.ts'
+import { lastColumnWins } from '../repeated-names.ts'
 import { refuse } from '../sql.ts'
 import type { Compiled } from './compiled.ts'
 import { statementOf } from './secrets.ts'
@@ -27,10 +28,15 @@ export async function runStream(db: Connection, query: Compiled, destination: Wr
   const { text, values } = statementOf(query)
   checkDelimident(configOf(db))
   await Loan.of(db).inTurn(() => checkRelease(db, [{ text, values }]))
-  const rows = db.stream(text, values, { rowMode: 'object', timeout: query.timeout || undefined })
+  const batches = db.batches(text, values, { rowMode: 'object', timeout: query.timeout || undefined })
+  async function* rows(): AsyncGenerator<unknown> {
+    // The rows of raw SQL are the driver's own, as they are in its result.
+    for await (const batch of batches)
+      yield* query.output ? await lastColumnWins({ db, signal: undefined }, text, batch) : batch
+  }
   try {
-    await pipeline(rows, destination)
+    await pipeline(rows(), destination)
   } finally {
-    await rows.return?.()
+    await batches.return?.()
   }
 }

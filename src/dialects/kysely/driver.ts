@@ -7,6 +7,7 @@ import type { DatabaseMode } from '../../session/session.ts'
 import { scan } from '../../sql/scan.ts'
 import { quotedName } from '../names.ts'
 import { checkRelease, runPlan } from '../plan.ts'
+import { lastColumnWins } from '../repeated-names.ts'
 import { refuse } from '../sql.ts'
 import { type PlannedQuery, planToRun } from './compiler.ts'
 import { allowEarlyUnlock, Unlockable } from './stream-lock.ts'
@@ -53,9 +54,10 @@ class KyselyConnection extends Unlockable implements kysely.DatabaseConnection {
     if (query.plan || !scan(text).isQuery) return yield await this.executeQuery<R>(query, options).finally(unlock)
     await checkRelease(this.db, planToRun(query).statements)
     try {
-      for await (const rows of this.db.batches<R>(text, values, { rowMode: 'object', batchSize, signal })) {
+      for await (const rows of this.db.batches(text, values, { rowMode: 'object', batchSize, signal })) {
+        const named = await lastColumnWins({ db: this.db, signal }, text, rows)
         unlock()
-        yield { rows }
+        yield { rows: named as R[] }
       }
     } catch (error) {
       // After an abort Kysely has thrown the reason itself, and would print this error to the console.
