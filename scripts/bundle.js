@@ -147,8 +147,8 @@ export async function bundle() {
     else {
       // apache-arrow has one set of classes for `import` and another for `require`, and a caller must get the set that
       // it uses itself. So this entry point's own code, which exports no class, exists in both forms.
-      const redirect = (_, path) => `from "${inCommonJs(posix.join('arrow', path))}"`
-      write(`${entry}.js`, patched([code], [/from "(\.[^"]+)"/g, redirect])[0])
+      const redirect = (_, word, path) => `${word} "${inCommonJs(posix.join('arrow', path))}"`
+      write(`${entry}.js`, patched([code], [/\b(from|import) "(\.[^"]+)"/g, redirect])[0])
     }
   }
 }

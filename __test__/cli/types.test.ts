@@ -191,7 +191,9 @@ test('the types compile, take what the driver takes, and are those of the values
     ...{ module: 'nodenext', target: 'es2022', lib: ['es2023', 'esnext.disposable'], noEmit: true, skipLibCheck: true },
   }
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }))
-  const { code, stdout } = await runNode([join(ROOT, 'node_modules/typescript/bin/tsc'), '--project', folder])
+  // The compiler has a binary for this machine only, also where the tests run under an emulator.
+  const node = process.env.INFORMIX_SQLI_HOST_NODE
+  const { code, stdout } = await runNode([join(ROOT, 'node_modules/typescript/bin/tsc'), '--project', folder], { node })
   const told = stdout.replace(/use\.ts\((\d+),\d+\)/g, (_, line) => lines.join('\n').split('\n')[line - 1])
   expect([told, code]).toEqual(['', 0])
 }, 180_000)

@@ -31,10 +31,10 @@ export function withFile(name, content) {
 }
 
 /** Runs Node to its end. */
-export function runNode(args, { env, cwd, input = '', encoding = 'utf8' } = {}) {
+export function runNode(args, { node = process.execPath, env, cwd, input = '', encoding = 'utf8' } = {}) {
   return new Promise((resolve) => {
     const options = { env: { ...process.env, ...env }, cwd, encoding, maxBuffer: 1 << 28, timeout: 170_000 }
-    const child = execFile(process.execPath, args, options, (error, stdout, stderr) =>
+    const child = execFile(node, args, options, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr: String(stderr) }),
     )
     child.stdin.end(input)

@@ -19,7 +19,8 @@ export interface TableLoad<Source> {
   /** The source, which the call owns and destroys at its end or at `closeSource`. */
   source: Source
   closeSource(): void
-  columns: Member[]
+  /** Asks the server for the table's columns. */
+  describe(): Promise<Member[]>
   /** Text that is too long is an error under these settings, and no codec of the user's applies. */
   settings: Settings
   /** Whether each `insert` commits. Otherwise all of them belong to the caller's transaction. */
@@ -54,7 +55,7 @@ export async function loadTable<Source, T>(
       source: owned,
       closeSource: () => streams.close(),
       commitsEachInsert: !transaction.isOpen && transaction.autocommit,
-      columns: await describe(session, scanned, settings),
+      describe: () => describe(session, scanned, settings),
       settings,
       insert(columns, rows) {
         const names = sql.join(columns.map((column) => sql.identifier(column.name))).render(config.delimident).text

@@ -1,3 +1,4 @@
+import { localeDefaults, parseDbMoney } from '../../types/text/formats.ts'
 import { Fault } from '../fault.ts'
 
 /** How a session reads and writes numbers as text. Of the point and the comma, the one that is not `mark` groups thousands. */
@@ -11,20 +12,16 @@ export interface NumberFormat {
 /** The format of the default locale. */
 export const US_NUMBERS: NumberFormat = { mark: '.', front: '$', back: '' }
 
-/** The languages and territories that write a decimal comma, apart from those territories that do not. */
-const COMMA_LOCALES =
-  /^(?!.._(ch|mx))(bg|ca|cs|da|de|el|es|et|fi|fr|hr|hu|is|it|lt|lv|nb|nl|no|pl|pt|ro|ru|sh|sk|sl|sr|sv|tr|uk)_/i
-
 function formatOf(dbmoney: string): NumberFormat {
-  const [, front, mark, back] = /^([^.,]*)([.,]?)(.*)$/s.exec(dbmoney) as string[]
-  return { mark: mark === ',' ? ',' : '.', front, back }
+  const format = parseDbMoney(dbmoney)
+  return { ...format, mark: format.mark ?? '.' }
 }
 
 /** The format of a session: by its DBMONEY, else by its CLIENT_LOCALE, else by the server's own DBMONEY. */
 export function numberFormat(login: Map<string, string>, serverDbmoney: string | undefined): NumberFormat {
   const [dbmoney, locale] = [login.get('DBMONEY'), login.get('CLIENT_LOCALE')]
   if (dbmoney) return formatOf(dbmoney)
-  if (locale) return COMMA_LOCALES.test(locale) ? formatOf(',') : US_NUMBERS
+  if (locale) return localeDefaults(locale).mark === ',' ? formatOf(',') : US_NUMBERS
   return serverDbmoney ? formatOf(serverDbmoney) : US_NUMBERS
 }
 

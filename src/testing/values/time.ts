@@ -1,3 +1,4 @@
+import { type DateFormat, parseDbDate, spellDay } from '../../types/text/formats.ts'
 import {
   DAY_MS,
   dateText,
@@ -42,30 +43,23 @@ export function momentOfDate(days: number): Moment {
   return utcMoment((days - UNIX_EPOCH_DAY) * DAY_MS)
 }
 
-function dateFormat(dbdate: string): { order: string[]; shortYear: boolean; separator: string } {
-  const format = dbdate.toUpperCase()
-  const mark = format.replace(/Y[24]|[MD]/g, '')
-  const separator = mark === '0' ? '' : mark || '/'
-  return { order: format.match(/[YMD]/g) ?? [], shortYear: format.includes('Y2'), separator }
-}
+/** A DBDATE that is not understood, such as one with an era, counts as the default. */
+const dateFormat = (dbdate: string): DateFormat =>
+  parseDbDate(dbdate) ?? { order: 'mdy', yearDigits: 4, separator: '/' }
 
 /** Reads a date in the order that DBDATE gives. */
 export function parseDate(text: string, dbdate: string): number {
-  const { order, shortYear } = dateFormat(dbdate)
-  const run = new RegExp(`^${order.map((part) => `(\\d{${part === 'Y' && !shortYear ? 4 : 2}})`).join('')}$`)
+  const { order, yearDigits } = dateFormat(dbdate)
+  const run = new RegExp(`^${Array.from(order, (part) => `(\\d{${part === 'y' ? yearDigits : 2}})`).join('')}$`)
   const parts = (/^(\d+)\D(\d+)\D(\d+)$/.exec(text.trim()) ?? run.exec(text.trim()))?.slice(1)
   if (!parts) throw new Fault(-1218)
-  const [year, month, day] = [...'YMD'].map((part) => parts[order.indexOf(part)])
+  const [year, month, day] = [...'ymd'].map((part) => parts[order.indexOf(part)])
   return makeDate(Number(year) + (year.length <= 2 ? 2000 : 0), Number(month), Number(day))
 }
 
 /** A DATE as DBDATE spells it. */
 export function spellDate(days: number, dbdate: string): string {
-  const { order, shortYear, separator } = dateFormat(dbdate)
-  const [year, month, day] = dateText(days).split('-')
-  return order
-    .map((part) => (part === 'M' ? month : part === 'D' ? day : year.slice(shortYear ? 2 : 0)))
-    .join(separator)
+  return spellDay(dateText(days), dateFormat(dbdate))
 }
 
 /** The fields of a stored DATETIME. */
