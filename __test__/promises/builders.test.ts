@@ -2,7 +2,7 @@
 // What the builders' own ways of holding a connection add to the table of promises.
 import knex from 'knex'
 import { Kysely, sql } from 'kysely'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { InformixClient } from '../../src/dialects/knex/index.ts'
 import { InformixDialect } from '../../src/dialects/kysely/index.ts'
 import { createPool } from '../../src/index.ts'
@@ -79,13 +79,74 @@ test.for([undefined, new AbortController().signal])(
   },
 )
 
-test('Kysely: the error of a statement in connection() is not hidden by the transaction that it leaves open', async () => {
-  const { ky } = await setUp()
-  const failing = ky.connection().execute(async (held) => {
-    await sql`begin work`.execute(held)
-    await sql`select * from missing`.execute(held)
+test('Kysely: connection() with a transaction left open fails if it returns, and keeps its own error if it throws', async () => {
+  const { ky, stored } = await setUp()
+  const leaveOpen = (last) =>
+    ky.connection().execute(async (held) => {
+      await sql`begin work`.execute(held)
+      await held.connection().execute((inner) => sql`insert into u values (1)`.execute(inner))
+      await last(held)
+    })
+  await expect(leaveOpen((held) => sql`drop table missing`.execute(held).catch(() => {}))).rejects.toThrow('not stored')
+  await expect(leaveOpen(() => Promise.reject(new Error('mine')))).rejects.toThrow(/^mine$/)
+  expect(await stored()).toEqual([])
+})
+
+test.for([undefined, { signal: undefined }, { signal: new AbortController().signal }])(
+  'Kysely: a setting for one query is refused, whatever its options (%j)',
+  async (options) => {
+    const { ky } = await setUp()
+    await expect(sql`set isolation to dirty read`.execute(ky, options)).rejects.toThrow('would not reach')
+  },
+)
+
+test('Kysely: a rollback by the server under an abandoned query still fails the transaction', async () => {
+  const { server, ky, stored } = await setUp()
+  const quiet = vi.spyOn(console, 'error').mockImplementation(() => {})
+  onTestFinished(() => quiet.mockRestore())
+  const stop = new AbortController()
+  server.script('update t', { error: { sqlcode: -458 }, delay: 100 })
+  const failing = ky.transaction().execute(async (trx) => {
+    await sql`insert into u values (1)`.execute(trx)
+    const abandoned = failure(sql`update t set n = 0`.execute(trx, { signal: stop.signal }))
+    await expect.poll(() => server.log.some((request) => request.sql?.startsWith('update')), { interval: 1 }).toBe(true)
+    stop.abort()
+    await abandoned
+    await sql`insert into u values (2)`.execute(trx)
   })
-  expect(await failure(failing)).toMatchObject({ sqlcode: -206 })
+  await expect(failing).rejects.toThrow('-458')
+  expect(await stored()).toEqual([])
+})
+
+test('a text of several statements may use what it sets, and leaves it to nobody', async () => {
+  const { ky, kx, stored } = await setUp()
+  const text = 'select n from t into temp mine; insert into u select n from mine'
+  for (const run of [() => sql.raw(text).execute(ky), () => kx.raw(text)]) for (const _ of [1, 2]) await run()
+  expect(await stored()).toEqual([1, 1, 1, 1, 2, 2, 2, 2])
+})
+
+test('Knex: a held connection that has switched its user is not lent again', async () => {
+  const server = await serve({ trustedUsers: { bob: null } })
+  const connection = { connectionString: server.url, trustedContext: true }
+  const kx = knex({ client: InformixClient, connection, pool: { min: 0, max: 1 } })
+  onTestFinished(() => kx.destroy())
+  const user = async (query) => (await query).rows[0].name.trim()
+  const WHO = 'select user as name from systables where tabid = 1'
+  const held = await kx.client.acquireConnection()
+  await kx.raw("set session authorization to 'bob'").connection(held)
+  expect(await user(kx.raw(WHO).connection(held))).toBe('bob')
+  await kx.client.releaseConnection(held)
+  expect(await user(kx.raw(WHO))).toBe('informix')
+})
+
+test("Knex: a connection of the driver's pool is still closed for what its borrower has left", async () => {
+  const { server, kx } = await setUp()
+  await using pool = createPool(server.url, { max: 1, delimident: true })
+  const held = await pool.acquire()
+  await held.query('create temp table mine (n int)')
+  await kx('mine').insert({ n: 1 }).connection(held)
+  await held.release()
+  expect(await failure(pool.query('select n from mine'))).toMatchObject({ sqlcode: -206 })
 })
 
 test('Knex: what afterCreate has set stays, and its connection is used again', async () => {

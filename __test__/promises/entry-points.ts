@@ -73,9 +73,9 @@ function command(url, options, events) {
     const child = spawnNode([MAIN, ...args], { INFORMIX_URL: url + keywords.join('') })
     stop?.addEventListener('abort', () => pressCtrlC(child))
     child.stdout.on('data', () => onRow?.())
-    const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'close')])
+    const [stderr, [code, signal]] = await Promise.all([text(child.stderr), once(child, 'close')])
     events(stderr)
-    if (code !== 0) throw new Error(stderr)
+    if (code !== 0) throw new Error(`${stderr} (exit code ${code ?? signal})`)
   }
   return {
     run: (sql) => start(['query', sql]),

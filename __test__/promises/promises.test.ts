@@ -17,6 +17,8 @@ const COMMIT_REQUEST = Buffer.from('0013000c', 'hex')
 /** A DONE without warnings, and the report that a transaction has begun. */
 const [DONE, BEGUN] = [Buffer.from('000f0000', 'hex'), Buffer.from('0063000000010000', 'hex')]
 const FRAGMENTS_SKIPPED = 0x20
+/** The signal's reason, a timeout, or the way in which Ctrl-C ends a command on Unix or Windows. */
+const STOPPED = /stopped|timeout|exit code (130|SIGINT|3221225786)/
 const PASSWORD = 'hunter2'
 const isRejected = (promise) =>
   promise.then(
@@ -51,9 +53,9 @@ describe.for(Object.entries(ENTRY_POINTS))(
     }
 
     /** `taps` makes a relay between the entry point and the server. */
-    async function setUp({ taps, options } = {}) {
+    async function setUp({ taps, options, mode } = {}) {
       const server = await serve(
-        { databases: { test: {}, other: {} }, trustedUsers: { bob: PASSWORD } },
+        { databases: { test: { mode }, other: {} }, trustedUsers: { bob: PASSWORD } },
         { strict: false },
       )
       const observer = await open(server.url, { lockWait: 20 })
@@ -76,8 +78,13 @@ describe.for(Object.entries(ENTRY_POINTS))(
 
       cell('run', 'to a transaction that its SQL leaves open', async () => {
         const { entry, stored } = await setUp()
-        const hasFailed = await isRejected(entry.run(`begin work; ${INSERT}`))
-        expect(await stored()).toBe(hasFailed ? 0 : 1)
+        const refusal = await entry.run(`begin work; ${INSERT}`).then(
+          () => undefined,
+          ({ message }) => message,
+        )
+        expect([await stored(), refusal]).toEqual(
+          refusal ? [0, expect.stringMatching(/BEGIN WORK|transaction/)] : [1, undefined],
+        )
       })
 
       cell('run next', 'to a transaction that a routine leaves open', async () => {
@@ -97,23 +104,25 @@ describe.for(Object.entries(ENTRY_POINTS))(
         expect(hasFailed || server.log.some(({ messages }) => messages.includes('CMMTWORK'))).toBe(true)
       })
 
-      cell('transaction', 'to a ROLLBACK inside its transaction', async () => {
-        const { entry, stored } = await setUp()
-        expect([await isRejected(entry.transaction([INSERT, 'rollback work'])), await stored()]).toEqual([true, 0])
-      })
+      for (const mode of ['logged', 'ansi']) {
+        cell('transaction', `to a ROLLBACK inside its transaction (${mode})`, async () => {
+          const { entry, stored } = await setUp({ mode })
+          expect([await isRejected(entry.transaction([INSERT, 'rollback work'])), await stored()]).toEqual([true, 0])
+        })
 
-      cell('transaction', 'and keeps nothing of a failed transaction with a COMMIT inside', async () => {
-        const { entry, stored } = await setUp()
-        const statements = ['commit work', INSERT, 'insert into missing values (1)']
-        expect([await isRejected(entry.transaction(statements)), await stored()]).toEqual([true, 0])
-      })
+        cell('transaction', `and keeps nothing of a failed transaction with a COMMIT inside (${mode})`, async () => {
+          const { entry, stored } = await setUp({ mode })
+          const statements = ['commit work', INSERT, 'insert into missing values (1)']
+          expect([await isRejected(entry.transaction(statements)), await stored()]).toEqual([true, 0])
+        })
 
-      cell('transaction', 'to a rollback by the server, even if the error is ignored', async () => {
-        const { server, entry, stored } = await setUp()
-        server.script('update t', { error: { sqlcode: -458 } })
-        const statements = [INSERT, `update t set n = 2 ${IGNORED}`, `${INSERT} ${IGNORED}`]
-        expect([await isRejected(entry.transaction(statements)), await stored()]).toEqual([true, 0])
-      })
+        cell('transaction', `to a rollback by the server, even if the error is ignored (${mode})`, async () => {
+          const { server, entry, stored } = await setUp({ mode })
+          server.script('update t', { error: { sqlcode: -458 } })
+          const statements = [INSERT, `update t set n = 2 ${IGNORED}`, `${INSERT} ${IGNORED}`]
+          expect([await isRejected(entry.transaction(statements)), await stored()]).toEqual([true, 0])
+        })
+      }
 
       cell('write', 'to a link that is cut at the COMMIT', async () => {
         const taps = (client, upstream) => ({
@@ -227,7 +236,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
         const quiet = vi.spyOn(console, 'error').mockImplementation(() => {})
         onTestFinished(() => quiet.mockRestore())
         server.script(READINGS, { columns: COLUMNS, rows: () => new Promise(now) })
-        await failure(entry.read(READ, { stop }))
+        await expect(entry.read(READ, { stop })).rejects.toThrow(STOPPED)
         // The server is still busy with that query, so the next call works only if the stop has freed the connection.
         await entry.next?.('select n from t')
       })
@@ -237,7 +246,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
           const { stop, now } = stopper(context)
           const { server, entry } = await setUp()
           server.script(READINGS, { columns: COLUMNS, rows: [['x']], total: 1e12 })
-          await failure(entry.read(READ, { stop, onRow: now }))
+          await expect(entry.read(READ, { stop, onRow: now })).rejects.toThrow(STOPPED)
           await settles(server, { cursors: 0 })
         })
 

@@ -24,7 +24,8 @@ export function assertAllowed(
       "The SQL uses a 'client' file. The driver opens no paths: pass the content to query() in uploads or downloads.",
     )
   }
-  if (sets && handle === 'builder')
+  // A builder's text of several statements can use what it sets. Its connection is not lent again.
+  if (sets && handle === 'builder' && controls.length === 1)
     throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect, Knex's afterCreate, or a transaction.`)
   if (sets && handle === 'pool')
     throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect or pool.acquire.`)

@@ -17,7 +17,7 @@ export class Loan {
   readonly #scope: Scope
   #lastCall: Promise<unknown> = Promise.resolve()
 
-  /** The connection's loan. Whatever was set on the connection before its first loan is what every borrower gets. */
+  /** The connection's loan. */
   static of(db: Connection): Loan {
     return loans.get(db) ?? new Loan(db)
   }
@@ -25,8 +25,12 @@ export class Loan {
   private constructor(db: Connection) {
     this.db = db
     this.#scope = db.scope
-    this.#scope.session.acceptState()
     loans.set(db, this)
+  }
+
+  /** For a builder's own pool: accepts whatever has been set on a new connection as what every borrower gets. */
+  acceptState(): void {
+    this.#scope.session.acceptState()
   }
 
   /** A builder's call may take several statements. Without turns a rollback could pass one, whose rest would then be committed. */

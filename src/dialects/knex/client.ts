@@ -48,6 +48,15 @@ const CLOSE_TIMEOUT = 5000
 const BaseClient = (knex as unknown as { Client: new (config: object) => Base }).Client
 let OwnBuilder: BuilderClass | undefined
 
+const pooled = new WeakSet<Connection>()
+
+/** The loan of a connection of Knex's pool. The client first meets it after `afterCreate`, whose settings every borrower gets. */
+function pooledLoan(db: Connection): Loan {
+  if (!pooled.has(db)) Loan.of(db).acceptState()
+  pooled.add(db)
+  return Loan.of(db)
+}
+
 function rawToSql(this: Raw): Compiled {
   return compileRaw(this)
 }
@@ -75,12 +84,11 @@ export class InformixClient extends BaseClient {
   }
 
   validateConnection(db: Connection): boolean {
-    return Loan.of(db).isReusable
+    return pooledLoan(db).isReusable
   }
 
-  /** The first loan comes after `afterCreate`, so what that has set is part of every borrower's connection. */
   override async acquireConnection(): Promise<Connection> {
-    return Loan.of(await super.acquireConnection()).db
+    return pooledLoan(await super.acquireConnection()).db
   }
 
   /** A connection that is not lent again is closed now, or it would keep its locks until the pool next looks at it. */

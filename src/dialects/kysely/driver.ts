@@ -10,27 +10,26 @@ import { checkRelease, runPlan } from '../plan.ts'
 import { lastColumnWins } from '../repeated-names.ts'
 import { refuse } from '../sql.ts'
 import { type PlannedQuery, planToRun } from './compiler.ts'
-import { allowEarlyUnlock, Unlockable } from './stream-lock.ts'
+import { ExtendedConnection, extendKysely } from './extensions.ts'
+
+/** The mark by which any copy of Kysely knows an error that has ended its transaction. */
+const ABORTS_TRANSACTION = Symbol.for('kysely.AbortedTransactionError')
 
 type Options = kysely.AbortableOperationOptions | undefined
 
 /** A connection of the pool, as Kysely uses it. */
-class KyselyConnection extends Unlockable implements kysely.DatabaseConnection {
+class KyselyConnection extends ExtendedConnection implements kysely.DatabaseConnection {
   readonly db: PooledConnection
   readonly loan: Loan
-  readonly #library: typeof kysely
   readonly #acquiredWith: Options
   hasBegun = false
-  /** Whether the last query has failed, so that the user is about to get that error. */
-  hasFailed = false
   /** Stops the queries that were given a signal. Kysely itself decides whether an abort is to do that. */
   #cancelling = new AbortController()
 
-  constructor(db: PooledConnection, library: typeof kysely, acquiredWith: Options) {
+  constructor(db: PooledConnection, acquiredWith: Options) {
     super()
     this.db = db
     this.loan = Loan.of(db)
-    this.#library = library
     this.#acquiredWith = acquiredWith
   }
 
@@ -50,7 +49,8 @@ class KyselyConnection extends Unlockable implements kysely.DatabaseConnection {
   ): AsyncIterableIterator<kysely.QueryResult<R>> {
     const { sql: text, parameters: values } = query
     const { unlock } = this
-    const signal = options?.signal
+    // Stopping a fetch closes the connection, which a transaction must survive as it survives any other abandoned query.
+    const signal = this.hasBegun ? undefined : options?.signal
     if (query.plan || !scan(text).isQuery) return yield await this.executeQuery<R>(query, options).finally(unlock)
     await checkRelease(this.db, planToRun(query).statements)
     try {
@@ -61,27 +61,33 @@ class KyselyConnection extends Unlockable implements kysely.DatabaseConnection {
       }
     } catch (error) {
       // After an abort Kysely has thrown the reason itself, and would print this error to the console.
-      if (!signal?.aborted) await this.#fail(error)
+      if (!options?.signal?.aborted) await this.#fail(error, options)
     }
   }
 
+  assertNoTransactionLeft(): void {
+    this.loan.assertNoTransactionLeft()
+  }
+
   /**
-   * Kysely does not say what it acquires a connection for. But for one query it acquires with no options or with that query's
-   * own, whereas `connection()` has options of its own, and a transaction has begun before its first query.
+   * Kysely does not say what it acquires a connection for. But `connection()` acquires with frozen options of its own. A single
+   * query does so only if it has a signal, and is then run with those very options.
    */
+  #isHeld(options: Options): boolean {
+    return this.#acquiredWith !== undefined && Object.isFrozen(this.#acquiredWith) && this.#acquiredWith !== options
+  }
+
   #run<T>(options: Options, work: () => Promise<T>): Promise<T> {
-    const isOneCall = !this.hasBegun && (!this.#acquiredWith || this.#acquiredWith === options)
-    this.hasFailed = false
-    return (isOneCall ? this.loan.forOneCall(work) : work()).catch((error) => this.#fail(error))
+    const isOneCall = !this.hasBegun && !this.#isHeld(options)
+    return (isOneCall ? this.loan.forOneCall(work) : work()).catch((error) => this.#fail(error, options))
   }
 
   /** Kysely takes a transaction for over once an error is marked so, and then asks for no rollback. */
-  async #fail(error: unknown): Promise<never> {
-    this.hasFailed = true
+  async #fail(error: unknown, options: Options): Promise<never> {
     if (!this.hasBegun || !this.loan.isTransactionLost) throw error
-    await this.loan.rollback()
-    this.#library.markAsAbortedTransactionErrorOrThrow(error)
-    throw error
+    // Kysely drops the error of a query that its signal has abandoned. The guard must then go on refusing the transaction.
+    if (!options?.signal) await this.loan.rollback()
+    throw Object.defineProperty(error, ABORTS_TRANSACTION, { value: true })
   }
 
   /** Stopping a statement closes its connection, so this is the same as `killSession`. */
@@ -100,30 +106,24 @@ const own = (connection: kysely.DatabaseConnection): KyselyConnection => connect
 
 /** Gives Kysely the connections of a pool. `onMode` is told the database's logging mode, which only a connection knows. */
 export function driverOver(pool: Pool, onMode: (mode: DatabaseMode | undefined) => void): kysely.Driver {
-  const library: typeof kysely = require('kysely')
-  allowEarlyUnlock(library)
+  const extending = extendKysely()
+  // Kysely calls `init`, and so hears of a failure, only before its first query.
+  extending.catch(() => {})
   const savepoint = (verb: string) => async (connection: kysely.DatabaseConnection, name: string) => {
     await own(connection).db.query(`${verb} savepoint ${quotedName(name)}`.trim())
   }
   return {
-    init: async () => {},
+    init: () => extending,
     async acquireConnection(options) {
       const db = await pool.acquire({ signal: options?.signal })
       onMode(db.database?.mode)
-      return new KyselyConnection(db, library, options)
+      return new KyselyConnection(db, options)
     },
-    async releaseConnection(connection) {
-      const { db, loan, hasFailed } = own(connection)
-      try {
-        // The callback of `connection()` may have begun a transaction with SQL of its own.
-        if (!hasFailed) loan.assertNoTransactionLeft()
-      } finally {
-        await db.release()
-      }
-    },
+    releaseConnection: (connection) => own(connection).db.release(),
     async beginTransaction(connection, { isolationLevel, accessMode }) {
       if (isolationLevel === 'snapshot') refuse('snapshot isolation')
       own(connection).hasBegun = true
+      if (own(connection).loan.isTransactionLost) await own(connection).loan.rollback()
       await own(connection).loan.begin({ isolation: isolationLevel as Isolation, readOnly: accessMode === 'read only' })
     },
     commitTransaction: (connection) => own(connection).loan.commit(),
