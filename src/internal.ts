@@ -12,16 +12,19 @@ import type { QueryArguments } from './config/call-options.ts'
 import type { Rule } from './config/check.ts'
 import type { Config } from './config/config.ts'
 import type { CallOptions } from './config/options.ts'
+import type { RowFormat } from './engine/row-format.ts'
 import { Deadline } from './session/deadline.ts'
 import { logInWithLocale } from './session/login/connect.ts'
 import type { DatabaseMode, Session } from './session/session.ts'
 import { refuseSkippedFragments } from './session/statements/server-cursor.ts'
+import { scan } from './sql/scan.ts'
 import type { Warning } from './types/result.ts'
 import type { CodeSet } from './types/text/codeset.ts'
 
 export { destroyStreamsIn } from './client/arguments.ts'
 export { Loan } from './client/loan.ts'
 export { Queryable } from './client/queryable.ts'
+export { withCallersStack } from './client/run-call.ts'
 export { loadTable, type TableLoad } from './client/table-load.ts'
 export { PARTITION_RULE } from './pool/options.ts'
 export { Pool } from './pool/pool.ts'
@@ -81,6 +84,21 @@ export function readFromSession<T>(
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
   return runPlainCall(db.target, 'read', options, ({ session }) => work(session))
+}
+
+/** Prepares a query and does not run it. `names` are the columns' own, also where a row's key has a suffix to tell two apart. */
+export function describeQuery(
+  db: Queryable,
+  sql: string,
+  options: CallOptions,
+): Promise<{ format: RowFormat; names: Buffer[] }> {
+  return readFromSession(db, options, ({ statements, settings, transaction }) =>
+    transaction.statement(false, async () => {
+      const { statement, release } = await statements.acquire({ scanned: scan(sql), values: [], settings })
+      release()
+      return { format: statement.format(settings), names: statement.description.fields.map(({ name }) => name) }
+    }),
+  )
 }
 
 /** For a result whose user will not see its warnings: throws if they say that rows may be missing. */

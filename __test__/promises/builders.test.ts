@@ -149,6 +149,14 @@ test("Knex: a connection of the driver's pool is still closed for what its borro
   expect(await failure(pool.query('select n from mine'))).toMatchObject({ sqlcode: -206 })
 })
 
+test("Kysely: an error's stack leads to the user's function", async () => {
+  const { ky } = await setUp()
+  async function usersOwnFunction() {
+    await ky.selectFrom('missing').selectAll().execute()
+  }
+  expect((await failure(usersOwnFunction())).stack).toContain('usersOwnFunction')
+})
+
 test('Knex: what afterCreate has set stays, and its connection is used again', async () => {
   const afterCreate = (db, done) =>
     db.query('create temp table mine (n int); set lock mode to wait 3').then(() => done(), done)

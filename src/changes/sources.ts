@@ -2,8 +2,7 @@ import type { Connection } from '../client/connection.ts'
 import type { CallOptions } from '../config/options.ts'
 import { holdsCredentials, misplacedSecret } from '../config/secrets.ts'
 import { UsageError } from '../errors/errors.ts'
-import { readFromSession } from '../internal.ts'
-import { scan } from '../sql/scan.ts'
+import { describeQuery } from '../internal.ts'
 import { quote } from '../sql/tokens.ts'
 import { CapturedTable, isCapturable } from './captured-table.ts'
 import { type TablePrint, tablePrint } from './fingerprint.ts'
@@ -59,13 +58,7 @@ async function findSource(db: Connection, choice: Exclude<TableChoice, string>, 
   if (new Set(names).size < names.length) throw new UsageError(`A column of "${choice.name}" is named twice.`)
   const query = `select ${names.map(quoted).join(', ')} from ${quoted(found.owner)}.${quoted(found.name)}`
   // The columns are described as for a query, so that a change has the very values that a query gives.
-  const format = await readFromSession(db, options, ({ statements, settings, transaction }) =>
-    transaction.statement(false, async () => {
-      const { statement, release } = await statements.acquire({ scanned: scan(query), values: [], settings })
-      release()
-      return statement.format(settings)
-    }),
-  )
+  const { format } = await describeQuery(db, query, options)
   const refused = format.columns.filter((_, i) => !isCapturable(format.types[i]))
   if (refused.length > 0) {
     const list = refused.map(({ name, type }) => `"${name}" (${type})`).join(', ')

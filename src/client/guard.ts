@@ -10,7 +10,7 @@ import type { Control, Scanned } from '../sql/scan.ts'
 export type HandleKind = 'connection' | 'transaction' | 'pool' | 'builder'
 
 const ON_A_POOL = "would not reach the pool's next call"
-const BUILDERS_WAY = "Use the builder's transaction(), or hold a connection as its manual shows."
+const FOR_LONGER = "To keep a connection, use Kysely's transaction() or connection(), or knex.transaction."
 
 /** Refuses SQL that must not run through a method of this kind of handle. Every method that takes SQL calls this. */
 export function assertAllowed(
@@ -26,7 +26,7 @@ export function assertAllowed(
   }
   // A builder's text of several statements can use what it sets. Its connection is not lent again.
   if (sets && handle === 'builder' && controls.length === 1)
-    throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect, Knex's afterCreate, or a transaction.`)
+    throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect or Knex's afterCreate. ${FOR_LONGER}`)
   if (sets && handle === 'pool')
     throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect or pool.acquire.`)
   const last = controls.findLast(Boolean)
@@ -44,7 +44,7 @@ export function assertAllowed(
     throw new UsageError(`${nameOf(last)} ${ON_A_POOL}. Use pool.transaction or pool.acquire.`)
   // A builder's BEGIN WORK is caught afterwards, by the transaction that it has left open.
   if (handle === 'builder' && controls.length === 1 && last !== 'begin')
-    throw new UsageError(`${nameOf(last)} ${ON_A_POOL}. ${BUILDERS_WAY}`)
+    throw new UsageError(`${nameOf(last)} ${ON_A_POOL}. ${FOR_LONGER}`)
 }
 
 /** Refuses a trusted connection's switch of user where the driver could not follow it. On any other connection it is a plain SET. */
@@ -64,7 +64,7 @@ export function assertNoTransactionLeft({ transaction, cursors }: Session, handl
   if (!transaction.isOpen || cursors.size > 0) return
   if (handle === 'builder')
     throw new UsageError(
-      `The statement left a transaction open, which is rolled back, so its work is not stored. ${BUILDERS_WAY}`,
+      `The statement left a transaction open, which is rolled back, so its work is not stored. ${FOR_LONGER}`,
     )
   throw new UsageError(
     'The statement left a transaction open, which the pool rolls back, so its work is not stored. Use pool.acquire, and commit there.',

@@ -1,8 +1,7 @@
 // Where two columns have one name, the driver calls the second `id_2`. In the builders' other dialects the last column
 // takes the name, and queries such as `select('c.*', 'o.*')` rely on that.
 import type { Row } from '../config/call-options.ts'
-import { readFromSession } from '../internal.ts'
-import { scan } from '../sql/scan.ts'
+import { describeQuery } from '../internal.ts'
 import { decodeName } from '../types/text/codeset.ts'
 import type { Runner } from './plan.ts'
 
@@ -19,15 +18,10 @@ export async function lastColumnWins(runner: Runner, query: string, rows: Row[])
 }
 
 /** Each column's key in a row, and its own name. Only the statement's description tells a real `address_2` from a repeat. */
-function namesOf({ db, signal }: Runner, query: string): Promise<{ key: string; name: string }[]> {
-  return readFromSession(db, { signal }, ({ statements, settings, transaction }) =>
-    transaction.statement(false, async () => {
-      const { statement, release } = await statements.acquire({ scanned: scan(query), values: [], settings })
-      release()
-      return statement.format(settings).columns.map(({ name: key }, i) => ({
-        key,
-        name: SUFFIXED.test(key) ? decodeName(statement.description.fields[i].name, settings.codeSet) : key,
-      }))
-    }),
-  )
+async function namesOf({ db, signal }: Runner, query: string): Promise<{ key: string; name: string }[]> {
+  const { format, names } = await describeQuery(db, query, { signal })
+  return format.columns.map(({ name: key }, i) => ({
+    key,
+    name: SUFFIXED.test(key) ? decodeName(names[i], format.settings.codeSet) : key,
+  }))
 }

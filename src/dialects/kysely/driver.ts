@@ -1,6 +1,6 @@
 import type * as kysely from 'kysely'
 import type { Isolation } from '../../config/options.ts'
-import { Loan } from '../../internal.ts'
+import { Loan, withCallersStack } from '../../internal.ts'
 import type { Pool } from '../../pool/pool.ts'
 import type { PooledConnection } from '../../pool/pooled-connection.ts'
 import type { DatabaseMode } from '../../session/session.ts'
@@ -77,9 +77,14 @@ class KyselyConnection extends ExtendedConnection implements kysely.DatabaseConn
     return this.#acquiredWith !== undefined && Object.isFrozen(this.#acquiredWith) && this.#acquiredWith !== options
   }
 
-  #run<T>(options: Options, work: () => Promise<T>): Promise<T> {
+  async #run<T>(options: Options, work: () => Promise<T>): Promise<T> {
     const isOneCall = !this.hasBegun && !this.#isHeld(options)
-    return (isOneCall ? this.loan.forOneCall(work) : work()).catch((error) => this.#fail(error, options))
+    try {
+      return await (isOneCall ? this.loan.forOneCall(work) : work())
+    } catch (error) {
+      // A stack has ten frames, and the driver's own would leave no room for the user's.
+      return await this.#fail(withCallersStack(error), options)
+    }
   }
 
   /** Kysely takes a transaction for over once an error is marked so, and then asks for no rollback. */
