@@ -1,4 +1,4 @@
-import { UsageError } from '../errors/errors.ts'
+import { usageError } from '../errors/errors.ts'
 import { type SqlType, TYPE } from '../protocol/sql-type.ts'
 import type { Session } from '../session/session.ts'
 import { describeColumn } from '../types/read.ts'
@@ -85,7 +85,5 @@ function nameOf(cell: Cell, { settings: { codeSet, invalidText } }: Session): st
   if (!Buffer.isBuffer(cell)) return trimmed(cell)
   const name = trimmed(codeSet.decodeLossy(cell))
   if (invalidText !== 'error') return name
-  throw new UsageError(
-    `The name "${name}" in the catalog has bytes that are not ${codeSet.name} text. Name their real code set with encoding, or set invalidText to 'replace'.`,
-  )
+  throw usageError('INVALID_TEXT', `The name "${name}" in the catalog has bytes that are not ${codeSet.name} text.`)
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { ExplainOptions } from '../config/call-options.ts'
 import type { Config } from '../config/config.ts'
-import { SqlError, UsageError } from '../errors/errors.ts'
+import { SqlError, UsageError, usageError } from '../errors/errors.ts'
 import { SQLCODE } from '../protocol/codes.ts'
 import type { Session } from '../session/session.ts'
 import { runQuery } from '../session/statements/execute.ts'
@@ -42,14 +42,12 @@ async function firstValue(session: Session, sql: string, value: string): Promise
 }
 
 async function planFromFunction(session: Session, text: string): Promise<string> {
-  const advice = 'Pass serverFolder to get the plan through a file on the server.'
   const plan = await firstValue(session, 'execute function ifx_explain(?)', text).catch((cause) => {
     const missing =
       cause instanceof SqlError && cause.sqlcode === SQLCODE.NO_ROUTINE && /^(ifx_explain)?$/.test(cause.token)
-    throw missing ? new UsageError(`This server has no ifx_explain. ${advice}`, { cause }) : cause
+    throw missing ? usageError('NO_PLAN', 'This server has no ifx_explain.', { cause }) : cause
   })
-  if (/^\s*(Error -?\d+\s*)?$/.test(plan))
-    throw new UsageError(`ifx_explain gave no plan for this statement. ${advice}`)
+  if (/^\s*(Error -?\d+\s*)?$/.test(plan)) throw usageError('NO_PLAN', 'ifx_explain gave no plan for this statement.')
   return plan
 }
 

@@ -1,5 +1,6 @@
 // A changed row has its columns of fixed width first, and then the others. Only the schema record tells their order.
 import type { RowFormat } from '../engine/row-format.ts'
+import { adviceOn } from '../errors/advice.ts'
 import { ProtocolError } from '../errors/errors.ts'
 import { builtInOpaque, fixedWidth, isComplex, isOpaque, type SqlType, TYPE, TYPE_FLAG } from '../protocol/sql-type.ts'
 import { quote } from '../sql/tokens.ts'
@@ -117,7 +118,7 @@ export class CapturedTable {
 
   #mismatch(what = 'a row that does not fit its columns'): ProtocolError {
     return new ProtocolError(
-      `For the table "${this.name}" the server sent ${what}. If the table was altered, start again with snapshot: true and no position.`,
+      `For the table "${this.name}" the server sent ${what}. If the table was altered, start again ${adviceOn('new snapshot')}.`,
     )
   }
 }

@@ -1,11 +1,13 @@
 // What may have happened while no feed was running, and whether a feed can go on from its position all the same.
+
+import { adviceOn } from '../errors/advice.ts'
 import { InformixError } from '../errors/errors.ts'
 import type { Capture } from './capture.ts'
 import { differencesFrom } from './fingerprint.ts'
 import type { Origin, StoredPosition } from './position.ts'
 import type { Source } from './sources.ts'
 
-const COPY_AGAIN = 'start again with snapshot: true and no position'
+const COPY_AGAIN = `start again ${adviceOn('new snapshot')}`
 
 /** Tells the user of something that may have left a copy of the tables stale. */
 export type Warn = (message: string) => void

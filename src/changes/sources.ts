@@ -1,7 +1,7 @@
 import type { Connection } from '../client/connection.ts'
 import type { CallOptions } from '../config/options.ts'
 import { holdsCredentials, misplacedSecret } from '../config/secrets.ts'
-import { UsageError } from '../errors/errors.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import { describeQuery } from '../internal.ts'
 import { quote } from '../sql/tokens.ts'
 import { CapturedTable, isCapturable } from './captured-table.ts'
@@ -62,9 +62,7 @@ async function findSource(db: Connection, choice: Exclude<TableChoice, string>, 
   const refused = format.columns.filter((_, i) => !isCapturable(format.types[i]))
   if (refused.length > 0) {
     const list = refused.map(({ name, type }) => `"${name}" (${type})`).join(', ')
-    throw new UsageError(
-      `Informix cannot capture ${list} of the table "${choice.name}". Name the other columns, as in tables: [{ name, columns }], and select the rest by the row's key.`,
-    )
+    throw usageError('UNCAPTURED_COLUMN', `Informix cannot capture ${list} of the table "${choice.name}".`)
   }
   const { rows } = await db.query<unknown[]>(DEFINITION, [found.owner, found.name], { ...options, rowMode: 'array' })
   const columns = rows.map(([, name, ...type]) => [String(name).trimEnd(), ...type.map(Number)])

@@ -1,4 +1,6 @@
 // Records come in the order of the log: those of many transactions mixed, and before their outcome is known.
+
+import { adviceOn } from '../errors/advice.ts'
 import { InformixError, ProtocolError } from '../errors/errors.ts'
 import { HeldRecords } from './held-records.ts'
 import type { Position } from './position.ts'
@@ -118,7 +120,7 @@ export class OpenTransactions {
     if (isGiven) return undefined
     if (open?.begin === undefined && commit > last.horizon) {
       throw new InformixError(
-        'A transaction has committed whose start the server did not send, so some of its changes may be missing. Start again with snapshot: true and no position.',
+        `A transaction has committed whose start the server did not send, so some of its changes may be missing. Start again ${adviceOn('new snapshot')}.`,
       )
     }
     // Once the user has had a commit, no later one may be dropped unseen, or a copy of the table would keep a stale value.

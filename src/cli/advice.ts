@@ -68,6 +68,7 @@ export const FOR_COMMAND: Wording = {
   'LOGIN timeout': 'To wait longer, add connectTimeout=<milliseconds> to the URL.',
   'at-name placeholder': 'Write :name.',
   'new snapshot': 'with --snapshot and without the old position file',
+  program: 'this command',
   'row logging': '--enable-row-logging',
   option: ({ option }) => `The URL's ${option}`,
 }
@@ -81,56 +82,11 @@ export const FOR_SHELL: Wording = {
   NO_DATABASE: 'Run DATABASE <name>.',
   PARAMETER_COUNT: parameterCount('Write the values into it.'),
   'SQL -349': 'Run DATABASE <name>',
+  program: 'the shell',
 }
 
-/** They are applied in this order, each to the result of the one before. */
-const REWORDINGS: [driver: string | RegExp, command: string][] = [
-  [/ cannot go through \w+, so it was not run\. Use query\(\)/, ' returns no rows, so it was not run. Use query()'],
-  [/would not reach the pool's next call\. Use onConnect or pool\.acquire/, 'is of no use to an export. Use query()'],
-  ['with snapshot: true and no position', 'with --snapshot and without the old position file'],
-  ['enableRowLogging: true', '--enable-row-logging'],
-  ['as in tables: [{ name, columns }]', 'with --columns'],
-  ['Use query()', 'Run it with "informix-sqli query"'],
-  [/The driver opens no paths: pass the content .*? downloads/, "This command opens none. Use a 'server' file"],
-  [' To nest one, use transaction().', ' End it with COMMIT or ROLLBACK, or set a SAVEPOINT.'],
-  [/Set (the )?database (option )?or call use\(\)/, OPEN_DATABASE],
-  ['Use typed()', CAST],
-  [/ For a large object use typed.*?'clob'\)\./, ''],
-  [
-    /Name their real code set with encoding, or set invalidText .*?'buffer'/,
-    'Add encoding=<their real code set> or invalidText=replace to the URL',
-  ],
-  [/(maxLobSize \(\d+\))\. Raise that[^.]*/, '$1. Add maxLobSize=<bytes> to the URL'],
-  ["Use bigint: 'string' or the default", 'Take bigint=number out of the URL'],
-  [/(?:use|set) (longText|unloggedTransactions): '(\w+)'/, 'add $1=$2 to the URL'],
-  [/^The option (isolation|autocommit)(: false)? needs/, "The URL's $1 needs"],
-  ['Pass serverFolder to get', 'Start the shell with --explain-folder <folder> to get'],
-  ["Set locale to the database's", "Add locale=<the database's> to the URL"],
-]
-
-/** The shell has commands of its own, and its input has no numbered lines. */
-const SHELL_REWORDINGS: typeof REWORDINGS = [
-  [/^Nothing was run, because of the statement that starts on line \d+\./, 'Nothing was run.'],
-  ['this command does not', 'the shell does not'],
-  ['Use the commands "tables" and "describe"', 'Use \\dt and \\d'],
-  [', or redirect the output', ', or UNLOAD'],
-  [', or give each to query or export with --param', ''],
-  ['Name one in the URL, or run', 'Run'],
-]
-
-/** An error as the command tells it: safe to print, and with advice that its user can follow. */
+/** An error's message, safe to print. The command's own errors already are, and may quote SQL on further lines. */
 export function explanationOf(error: unknown): string {
-  return reworded(error, REWORDINGS)
-}
-
-/** The same for the user of the shell. */
-export function shellExplanationOf(error: unknown): string {
-  return reworded(error, [...REWORDINGS, ...SHELL_REWORDINGS])
-}
-
-function reworded(error: unknown, rewordings: typeof REWORDINGS): string {
   const isPrintable = error instanceof CommandLineError || error instanceof ScriptError
-  // Further lines quote the user's own SQL.
-  const [message, ...rest] = (isPrintable ? error.message : printable(messageOf(error))).trimEnd().split('\n')
-  return [rewordings.reduce((text, [driver, command]) => text.replace(driver, command), message), ...rest].join('\n')
+  return (isPrintable ? error.message : printable(messageOf(error))).trimEnd()
 }

@@ -73,6 +73,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(error.code === 'EPIPE' ? EXIT.DONE : EXIT.FAILED)
 })
 
+// This comes before a command's files are loaded, since some of them word their messages as they load.
 useWording(FOR_COMMAND)
 main(process.argv.slice(2)).then(
   (code) => {

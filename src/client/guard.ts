@@ -1,5 +1,5 @@
 import type { FileOptions } from '../config/call-options.ts'
-import { UsageError } from '../errors/errors.ts'
+import { UsageError, usageError } from '../errors/errors.ts'
 import type { Session } from '../session/session.ts'
 import type { Control, Scanned } from '../sql/scan.ts'
 
@@ -20,15 +20,12 @@ export function assertAllowed(
   { uploads, downloads }: FileOptions = {},
 ): void {
   if (usesClientFiles && method !== 'prepare' && !uploads && !downloads) {
-    throw new UsageError(
-      "The SQL uses a 'client' file. The driver opens no paths: pass the content to query() in uploads or downloads.",
-    )
+    throw usageError('CLIENT_FILE', "The SQL uses a 'client' file.")
   }
   // A builder's text of several statements can use what it sets. Its connection is not lent again.
   if (sets && handle === 'builder' && controls.length === 1)
     throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect or Knex's afterCreate. ${FOR_LONGER}`)
-  if (sets && handle === 'pool')
-    throw new UsageError(`What this statement sets ${ON_A_POOL}. Use onConnect or pool.acquire.`)
+  if (sets && handle === 'pool') throw usageError('POOL_SETTING', 'What this statement sets')
   const last = controls.findLast(Boolean)
   if (!last) return
   if (handle === 'transaction')
@@ -36,7 +33,7 @@ export function assertAllowed(
       `${nameOf(last)} cannot be used inside transaction(). Return to commit, or throw to roll back.`,
     )
   if (method !== 'query' && method !== 'prepare')
-    throw new UsageError(`${nameOf(last)} cannot go through ${method}, so it was not run. Use query().`)
+    throw usageError('WRONG_METHOD', '', { statement: nameOf(last), method })
   if (controls.length > 1 && controls.includes('database'))
     throw new UsageError(`${nameOf('database')} must be the only one in its text.`)
   // A text of several statements that ends its own transaction leaves nothing behind.
@@ -51,7 +48,7 @@ export function assertAllowed(
 export function assertSwitchAllowed(handle: HandleKind, method: string): void {
   if (handle === 'pool') throw new UsageError(`SET SESSION AUTHORIZATION ${ON_A_POOL}. Use pool.acquire.`)
   if (method !== 'query' && method !== 'prepare')
-    throw new UsageError(`SET SESSION AUTHORIZATION cannot go through ${method}, so it was not run. Use query().`)
+    throw usageError('WRONG_METHOD', '', { statement: 'SET SESSION AUTHORIZATION', method })
 }
 
 /** How an error names a statement that the driver follows. */

@@ -73,6 +73,7 @@ const FOR_PROGRAMS = {
   'LOGIN timeout': '',
   'at-name placeholder': 'Write :name, and pass an object.',
   'new snapshot': 'with snapshot: true and no position',
+  program: 'this driver',
   'row logging': 'enableRowLogging: true',
   option: ({ option, hint = '' }) => `The option ${option}${hint}`,
 } satisfies Record<string, Advice>

@@ -5,8 +5,6 @@ import type { ScriptStatement } from './statements.ts'
 
 /** How many characters of a long line are shown before the place of a mistake, and after it. */
 const SHOWN = { before: 50, after: 22 }
-/** The driver's own words for the place, which count from the statement's start. */
-const PLACE_IN_STATEMENT = / Near line \d+, column \d+\.$/
 
 /** A statement of a script has failed, with `cause`. The message may have several lines, and is safe to print. */
 export class ScriptError extends Error {}
@@ -24,7 +22,7 @@ export function locate(error: unknown, { text, line }: ScriptStatement, namesLin
   const before = text.slice(0, at).split('\n')
   const place = namesLine || text.includes('\n') ? `On line ${line + before.length - 1}: ` : ''
   const excerpt = mayHoldSecret(text) ? '' : withCaret(before.at(-1) as string, text.slice(at).split('\n', 1)[0])
-  return new ScriptError(place + message.replace(PLACE_IN_STATEMENT, '') + excerpt, { cause: error })
+  return new ScriptError(place + message + excerpt, { cause: error })
 }
 
 /** Whether a write or a commit may have taken effect in spite of this error. */

@@ -2,6 +2,7 @@ import { accessSync, constants, existsSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { isStandardInput, windowsDevice } from '../../disk/devices.ts'
 import { checkWritable, identityOf } from '../../disk/whole-file.ts'
+import { adviceOn } from '../../errors/advice.ts'
 import { messageOf } from '../../errors/errors.ts'
 import { type Token, tokenize } from '../../sql/tokens.ts'
 import type { ScriptStatement } from './statements.ts'
@@ -20,9 +21,14 @@ export interface Survey {
 
 const TO_CONNECT = 'Name the server with --url, and change the database with DATABASE.'
 /** The statements that DB-Access carries out itself and this command does not, by their first words, with what to do in their place. */
-const CLIENT_STATEMENTS: [start: RegExp, name: string, advice: string][] = [
-  [/^output to /, 'OUTPUT', 'Use "informix-sqli export", or redirect the output.'],
-  [/^info /, 'INFO', 'Use the commands "tables" and "describe".'],
+const CLIENT_STATEMENTS: [start: RegExp, name: string, advice: string, inShell?: string][] = [
+  [
+    /^output to /,
+    'OUTPUT',
+    'Use "informix-sqli export", or redirect the output.',
+    'Use "informix-sqli export", or UNLOAD.',
+  ],
+  [/^info /, 'INFO', 'Use the commands "tables" and "describe".', 'Use \\dt and \\d.'],
   [/^connect to /, 'CONNECT', TO_CONNECT],
   [/^disconnect /, 'DISCONNECT', TO_CONNECT],
   [/^set connection /, 'SET CONNECTION', TO_CONNECT],
@@ -31,17 +37,22 @@ const CLIENT_STATEMENTS: [start: RegExp, name: string, advice: string][] = [
 const CONTROL = /^(begin |commit |rollback (?!(work )?to )|(create |close )?database )/
 
 /** Reads a whole script. It refuses one that could only fail half way, after its first statements have taken effect. */
-export function survey(statements: Iterable<ScriptStatement>): Survey {
+export function survey(statements: Iterable<ScriptStatement>, isShell = false): Survey {
   const found: Survey = { count: 0, endsTransactions: false, firstControlLine: undefined }
   const unloaded = new Set<string>()
   for (const { text, line } of statements) {
     const tokens = tokenize(text)
     const start = startOf(tokens)
     const refuse = (reason: string): never => {
-      throw new Error(`Nothing was run, because of the statement that starts on line ${line}. ${reason}`)
+      throw new Error(
+        `Nothing was run${isShell ? '' : `, because of the statement that starts on line ${line}`}. ${reason}`,
+      )
     }
-    const [, name, advice] = CLIENT_STATEMENTS.find(([pattern]) => pattern.test(start)) ?? []
-    if (name) refuse(`${name} belongs to DB-Access, and this command does not carry it out. ${advice}`)
+    const [, name, advice, inShell = advice] = CLIENT_STATEMENTS.find(([pattern]) => pattern.test(start)) ?? []
+    if (name)
+      refuse(
+        `${name} belongs to DB-Access, and ${adviceOn('program')} does not carry it out. ${isShell ? inShell : advice}`,
+      )
     // The open quote or comment has swallowed the rest of the script, and any COMMIT or ROLLBACK with it.
     if (tokens.at(-1)?.kind === 'unclosed') refuse('It has a quote or a comment that is never closed.')
     try {

@@ -1,4 +1,5 @@
 // The form of the file that a LOAD reads or an UNLOAD writes. As in DB-Access, it comes from the environment.
+import { adviceOn } from '../../errors/advice.ts'
 import { checkFormatOptions } from '../../files/export/options.ts'
 import { type CodeSet, codeSetName, findCodeSet } from '../../types/text/codeset.ts'
 import { localeDefaults, parseDbDate, parseDbMoney } from '../../types/text/formats.ts'
@@ -27,7 +28,8 @@ export function transferFormat(given: string | undefined): TransferFormat {
     throw new Error('DBDATE must give a day, a month and a year, as MDY4/ and Y4MD- do.')
   if (env.CLIENT_LOCALE && !codeSet) throw new Error('CLIENT_LOCALE must name a known code set, as en_US.utf8 does.')
   if (!decimalMark) throw new Error('The decimal mark of CLIENT_LOCALE is not known. Set DBMONEY to "." or ",".')
-  if (env.GL_DATE && !env.DBDATE) throw new Error('GL_DATE is set, and this command does not read it. Set DBDATE too.')
+  if (env.GL_DATE && !env.DBDATE)
+    throw new Error(`GL_DATE is set, and ${adviceOn('program')} does not read it. Set DBDATE too.`)
   if (env.GL_DATETIME) throw new Error('GL_DATETIME is set, and this command has only the standard form of a DATETIME.')
   return { delimiter, dbDate, decimalMark, codeSet }
 }

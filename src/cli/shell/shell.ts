@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { VERSION } from '../../engine/version.ts'
 import { useWording } from '../../errors/advice.ts'
-import { FOR_SHELL, shellExplanationOf } from '../advice.ts'
+import { explanationOf, FOR_SHELL } from '../advice.ts'
 import {
   type Asker,
   answerTo,
@@ -148,7 +148,7 @@ class Shell {
     let statementsBehind = statements.length - 1
     try {
       if (kind === 'command') await runCommand(this.#connection.db, text, this.#settings, signal)
-      survey(statements)
+      survey(statements, true)
       for (const statement of statements) {
         const started = performance.now()
         this.#completion = undefined
@@ -164,7 +164,7 @@ class Shell {
     } catch (error) {
       const message = signal.aborted
         ? stoppedMessage(error, this.#connection.db.closed)
-        : `Error: ${shellExplanationOf(error)}`
+        : `Error: ${explanationOf(error)}`
       this.#keyboard.dismissQuestion()
       tell(message)
     }

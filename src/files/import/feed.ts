@@ -1,5 +1,5 @@
 // Feeds a file's records to `executeMany`, and traces a failed row back to its place in the file.
-import { type InformixError, messageOf, UsageError } from '../../errors/errors.ts'
+import { type InformixError, UsageError, valueError } from '../../errors/errors.ts'
 import type { Member } from '../../protocol/sql-type.ts'
 import type { RowGroup } from '../../session/statements/execute-many.ts'
 import type { Settings } from '../../types/settings.ts'
@@ -14,7 +14,7 @@ const PARAMETER = /^Parameter (\d+) cannot be sent\. /
 
 /** The error for the cell at an index of a row, in the words of a load, so that `Feed.locate` finds its column. */
 export function cellError(index: number, reason: unknown): UsageError {
-  return new UsageError(`Parameter ${index + 1} cannot be sent. ${messageOf(reason)}`)
+  return valueError(`Parameter ${index + 1} cannot be sent.`, reason)
 }
 
 /** A file's rows as parameters. */
@@ -113,7 +113,7 @@ export class Feed {
     if (cell !== undefined && cell !== null)
       place += `, value ${shown(cell instanceof JsonText ? cell.text : textOf(cell))}`
     // An import has no way to cut text, and the position in an INSERT that the user never wrote is of no help.
-    const problem = error.message.replace(PARAMETER, '').replace(/ Shorten it, or use longText.*| Near line \d+.*/, '')
+    const problem = error.message.replace(PARAMETER, '').replace(/ Shorten it, .*| Near line \d+.*/, '')
     error.message = `${place}: ${problem}`
   }
 }

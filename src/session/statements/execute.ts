@@ -1,5 +1,5 @@
 import type { FieldAdapter } from '../../engine/row-format.ts'
-import { UsageError } from '../../errors/errors.ts'
+import { usageError } from '../../errors/errors.ts'
 import { SQ, STATEMENT } from '../../protocol/codes.ts'
 import { isComplex, type SqlType, sqlType, TYPE } from '../../protocol/sql-type.ts'
 import type { Bound } from '../../protocol/values.ts'
@@ -100,8 +100,7 @@ async function bindAndRun<T>(session: Session, acquired: AcquiredStatement, quer
 }
 
 const open: Run<ServerCursor> = async (session, acquired, query, values) => {
-  if (!acquired.statement.returnsRows)
-    throw new UsageError('The statement returns no rows, so it was not run. Use query().')
+  if (!acquired.statement.returnsRows) throw usageError('NO_ROWS', 'The statement returns no rows, so it was not run.')
   const cursor = new ServerCursor(session, acquired, query)
   await cursor.open(values)
   return cursor

@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { messageOf, UsageError } from '../../errors/errors.ts'
+import { UsageError, valueError } from '../../errors/errors.ts'
 import { builtInOpaque, isComplex, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import type { Bound } from '../../protocol/values.ts'
 import { bindBeside, bindBinary, bindByType, bindByValue, bindLiteral, bindNull, mismatch } from '../../types/bind.ts'
@@ -170,8 +170,5 @@ export function hasUpload(values: readonly unknown[], targets: Target[]): boolea
 
 /** The error for a parameter that cannot be encoded. */
 export function parameterError(index: number, error: unknown): unknown {
-  return new UsageError(
-    `Parameter ${index + 1} cannot be sent. ${messageOf(error)}`,
-    error instanceof UsageError ? undefined : { cause: error },
-  )
+  return valueError(`Parameter ${index + 1} cannot be sent.`, error)
 }

@@ -1,4 +1,4 @@
-import { SqlError, UsageError } from '../../errors/errors.ts'
+import { SqlError, UsageError, usageError } from '../../errors/errors.ts'
 import { LIMIT } from '../../protocol/limits.ts'
 import { isComplex, type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import { plainName } from '../../sql/fragment.ts'
@@ -77,7 +77,8 @@ export function completeType(
       lookups.set(key, (await queries.run(query)).rows)
     }
     const owners = new Set((lookups.get(key) as string[][]).flatMap(([type, owner]) => (type === name ? owner : [])))
-    if (owners.size > 1) throw new UsageError(`Its members have types named "${name}" of several owners. Use typed().`)
+    if (owners.size > 1)
+      throw usageError('UNTYPED_PARAMETER', `Its members have types named "${name}" of several owners.`)
     return [...owners][0] ?? ''
   }
 

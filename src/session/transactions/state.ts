@@ -1,6 +1,7 @@
 import type { TransactionMode } from '../../config/call-options.ts'
 import { ISOLATIONS } from '../../config/check.ts'
-import { UsageError } from '../../errors/errors.ts'
+import { adviceOn } from '../../errors/advice.ts'
+import { UsageError, usageError } from '../../errors/errors.ts'
 import { SQ, SQLCODE } from '../../protocol/codes.ts'
 import type { Reply } from '../../protocol/reply.ts'
 import type { Request } from '../../protocol/request.ts'
@@ -45,9 +46,9 @@ export class TransactionState {
     const { isolation, autocommit } = this.#session.config
     // A database without a log has no other level than dirty read.
     const isImplied = this.#session.database?.mode === 'unlogged' && isolation && ISOLATIONS[isolation] === 'dirty read'
-    if (isolation && !isImplied && this.isAvailable('The option isolation'))
+    if (isolation && !isImplied && this.isAvailable(adviceOn('option', { option: 'isolation' })))
       await this.isolation.choose(ISOLATIONS[isolation])
-    if (!autocommit) this.isAvailable('The option autocommit: false')
+    if (!autocommit) this.isAvailable(adviceOn('option', { option: 'autocommit', hint: ': false' }))
     this.#autocommit = autocommit
   }
 
@@ -104,11 +105,12 @@ export class TransactionState {
   /** Whether the database has transactions. If not, `asker` is an error unless the options say to ignore it. */
   isAvailable(asker: string): boolean {
     const { database, config } = this.#session
-    if (!database) throw new UsageError(`${asker} needs an open database. Set database or call use().`)
+    if (!database) throw usageError('NO_DATABASE', `${asker} needs an open database.`)
     if (database.mode !== 'unlogged') return true
     if (config.unloggedTransactions === 'ignore') return false
-    throw new UsageError(
-      `${asker} needs transactions, and the database "${database.name}" has no log. Turn its logging on, or set unloggedTransactions: 'ignore' to run without them.`,
+    throw usageError(
+      'UNLOGGED_DATABASE',
+      `${asker} needs transactions, and the database "${database.name}" has no log.`,
     )
   }
 
@@ -211,7 +213,7 @@ export class TransactionState {
     const session = this.#session
     this.assertNoBranch('begin()')
     if (!this.isAvailable('A transaction')) return
-    if (this.isOpen) throw new UsageError('A transaction is already open. To nest one, use transaction().')
+    if (this.isOpen) throw usageError('TRANSACTION_OPEN', 'A transaction is already open.')
     await this.#beforeBoundary()
     await this.autoCommit()
     try {

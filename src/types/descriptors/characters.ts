@@ -1,5 +1,5 @@
 // The types that are bound as characters: text within a row, and BOOLEAN.
-import { ProtocolError, UsageError } from '../../errors/errors.ts'
+import { ProtocolError, UsageError, usageError } from '../../errors/errors.ts'
 import { TYPE } from '../../protocol/sql-type.ts'
 import type { Bound } from '../../protocol/values.ts'
 import { quote } from '../../sql/tokens.ts'
@@ -84,22 +84,22 @@ export function textReader({ name, settings: { codeSet, invalidText } }: ColumnT
     const text = codeSet.decode(data)
     if (text !== undefined) return text
     if (invalidText !== 'error') return invalidText === 'buffer' ? Buffer.from(data) : codeSet.decodeLossy(data)
-    throw new UsageError(
-      `Column "${name}" holds bytes that are not ${codeSet.name} text. Name their real code set with encoding, or set invalidText to 'replace' or 'buffer'.`,
-    )
+    throw usageError('INVALID_TEXT', `Column "${name}" holds bytes that are not ${codeSet.name} text.`, {
+      hint: " or 'buffer'",
+    })
   }
 }
 
 /** Binds text as a CHAR. `advice` ends the error for text that is too long. */
-export function bindText(
-  value: string,
-  { codeSet }: Settings,
-  advice = "For a large object use typed(value, 'text') or typed(value, 'clob').",
-): Bound {
+export function bindText(value: string, { codeSet }: Settings, advice?: string): Bound {
   const bytes = codeSet.encode(value)
   if (bytes[0] === 0) throw new UsageError('It starts with a NUL character, so Informix would take it for NULL.')
   if (bytes.length > MAX_TEXT_BYTES) {
-    throw new UsageError(`It has ${bytes.length} bytes, and a character value has at most ${MAX_TEXT_BYTES}. ${advice}`)
+    throw usageError(
+      'VALUE_TOO_LONG',
+      `It has ${bytes.length} bytes, and a character value has at most ${MAX_TEXT_BYTES}.`,
+      { hint: advice },
+    )
   }
   return { code: TYPE.CHAR, precision: 0, value: bytes }
 }

@@ -1,4 +1,4 @@
-import { ProtocolError, UsageError } from '../../errors/errors.ts'
+import { ProtocolError, usageError } from '../../errors/errors.ts'
 import { FLOATING_SCALE, TYPE } from '../../protocol/sql-type.ts'
 import type { Bound } from '../../protocol/values.ts'
 import { FORM } from '../field.ts'
@@ -55,9 +55,7 @@ function readInt8(bytes: Buffer, at: number): bigint | null {
 function bigReading(form: number, read: Reading['read'], { name, settings }: ColumnToRead): Reading {
   const toNumber = (value: unknown): number => {
     if (Number.isSafeInteger(Number(value))) return Number(value)
-    throw new UsageError(
-      `Column "${name}" holds ${value}, which a number cannot hold exactly. Use bigint: 'string' or the default.`,
-    )
+    throw usageError('BIGINT_RANGE', `Column "${name}" holds ${value}, which a number cannot hold exactly.`)
   }
   return { form, read, convert: { bigint: undefined, string: String, number: toNumber }[settings.bigint] }
 }

@@ -1,4 +1,4 @@
-import { UsageError } from '../../errors/errors.ts'
+import { UsageError, usageError } from '../../errors/errors.ts'
 import { contentOf, isStream, kindOf } from '../js-values.ts'
 import type { Settings } from '../settings.ts'
 
@@ -22,7 +22,9 @@ export async function* chunksOf(source: unknown, isText: boolean, settings: Sett
 
 /** The error for a value that is too large to hold whole. */
 export function tooLarge(holder: string, size: number, limit: number, advice: string): UsageError {
-  return new UsageError(`${holder} has ${size} bytes or more, above maxLobSize (${limit}). Raise that${advice}.`)
+  return usageError('LOB_TOO_LARGE', `${holder} has ${size} bytes or more, above maxLobSize (${limit}).`, {
+    hint: advice,
+  })
 }
 
 /** All the chunks as one buffer, for a transfer whose length must be sent first. */

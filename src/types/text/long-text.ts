@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { UsageError } from '../../errors/errors.ts'
+import { type UsageError, usageError } from '../../errors/errors.ts'
 import { type SqlType, TYPE } from '../../protocol/sql-type.ts'
 import type { Bound } from '../../protocol/values.ts'
 import { textCapacity } from '../descriptors/index.ts'
@@ -13,5 +13,5 @@ export function wouldBeCut({ code, value }: Bound, type: SqlType, holder: () => 
   let size = value.length
   while (value[size - 1] === BLANK) size--
   if (size <= capacity) return undefined
-  return new UsageError(`It has ${size} bytes, and ${holder()} holds ${capacity}. Shorten it, or use longText: 'cut'.`)
+  return usageError('TEXT_WOULD_BE_CUT', `It has ${size} bytes, and ${holder()} holds ${capacity}.`)
 }
