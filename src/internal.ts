@@ -91,7 +91,7 @@ export function describeQuery(
   db: Queryable,
   sql: string,
   options: CallOptions,
-): Promise<{ format: RowFormat; names: Buffer[] }> {
+): Promise<{ format: RowFormat; names: string[] }> {
   return readFromSession(db, options, ({ statements, settings, transaction }) =>
     transaction.statement(false, async () => {
       const { statement, release } = await statements.acquire({ scanned: scan(sql), values: [], settings })
