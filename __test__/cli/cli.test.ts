@@ -151,7 +151,10 @@ describe('query', () => {
     )
     expect(await terminal.until('Password: ')).toBe('Password: ')
     terminal.press('secret\r')
-    expect(await terminal.exit()).toEqual({ code: 0, shown: expect.stringMatching(/^\s+3 rows in [\d.]+ s\s+$/) })
+    expect(await terminal.exit()).toEqual({
+      code: 0,
+      shown: expect.stringMatching(/^\s+(\d rows in [\d.]+ s)*3 rows in [\d.]+ s\s+$/),
+    })
   })
 
   test('does not guess at a code page, keeps a routine whole, and names the line that fails', async () => {

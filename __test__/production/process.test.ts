@@ -27,6 +27,7 @@ const ROWS = Array.from({ length: 5000 }, (_, i) => [
   i / 7,
   `a note that is long enough to be a slice ${i}`,
 ])
+const IS_EMULATED = process.env.INFORMIX_SQLI_EMULATED === '1'
 const OBJECT_MB = amount({ quick: 256, full: 1024 })
 const STREAMED = amount({ quick: 1e6, full: 1e7 })
 const PEAK = 'process.resourceUsage().maxRSS * 1024'
@@ -153,7 +154,8 @@ test('50 slow queries are all with the server at once, while timers and file rea
 
 test(`${STREAMED / 1e6} million streamed rows stay under 200 MB, even if one in ten thousand is kept`, {
   timeout: 170_000,
-}, async () => {
+}, async (context) => {
+  context.skip(IS_EMULATED, 'the memory of the process includes that of the emulator')
   const { run } = await setUp(STREAMED)
   const program = `const kept = []; let n = 0
     for await (const row of (await driver.connect(url)).stream('select many')) if (n++ % 10000 === 0) kept.push(row)
@@ -163,7 +165,8 @@ test(`${STREAMED / 1e6} million streamed rows stay under 200 MB, even if one in 
   expect(peak).toBeLessThan(200 * MB)
 })
 
-test(`an object of ${OBJECT_MB} MB streams each way in under 200 MB`, { timeout: 170_000 }, async () => {
+test(`an object of ${OBJECT_MB} MB streams each way in under 200 MB`, { timeout: 170_000 }, async (context) => {
+  context.skip(IS_EMULATED, 'the memory of the process includes that of the emulator')
   const { run } = await setUp()
   const program = `import { crc32 } from 'node:zlib'
     const db = await driver.connect(url)

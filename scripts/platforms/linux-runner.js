@@ -57,7 +57,7 @@ export function linuxRunner(platform) {
     node: [join(launcher, 'node')],
     // npm learns the C library from /usr/bin/ldd, which here is the host's.
     npm: [join(launcher, 'node'), join(node, 'lib/node_modules/npm/bin/npm-cli.js'), `--libc=${platform.libc}`],
-    env: { INFORMIX_SQLI_HOST_NODE: process.execPath },
+    env: { INFORMIX_SQLI_HOST_NODE: process.execPath, INFORMIX_SQLI_EMULATED: emulator.length > 0 ? '1' : '' },
     // Vitest itself only compiles and collects, so it stays on the host, and starts its workers through the script.
     vitestNode: [process.execPath, '--require', join(launcher, 'exec-path.cjs')],
   }
