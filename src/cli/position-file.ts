@@ -40,9 +40,9 @@ export class PositionFile {
 
   /** Stores a position. Of the positions that come during a write, only the last is written next. */
   async save(position: string | undefined): Promise<void> {
-    // A write checks the lock itself. This check stops a watch that has nothing new to store.
-    if (position === this.#stored) this.#lock?.assertHeld()
     this.#wanted = position ?? this.#wanted
+    // A write checks the lock itself. This check stops a watch that has nothing new to store.
+    if (position === this.#stored) await this.#lock?.assertHeld()
     if (this.#wanted === undefined || this.#wanted === this.#stored) return this.#writing
     this.#writing ??= this.#writeLatest()
     return this.#writing
@@ -52,7 +52,7 @@ export class PositionFile {
     try {
       for (let position = this.#wanted; position !== this.#stored; position = this.#wanted) {
         await this.#flushOutput()
-        this.#lock?.assertHeld()
+        await this.#lock?.assertHeld()
         await writeWhole(this.#path, (file) => finished(file.end(`${position}\n`)))
         this.#stored = position
       }

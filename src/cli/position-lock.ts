@@ -1,16 +1,32 @@
 // Node has no file locks, and a process id means nothing in another container. So the holder of a position file keeps
 // rewriting a lock file, and a lock file that stays the same is taken over. No two clocks are ever compared.
-import { randomUUID } from 'node:crypto'
-import { closeSync, existsSync, openSync, readFileSync, readlinkSync, rmSync, writeFileSync, writeSync } from 'node:fs'
+import { createHash, randomUUID } from 'node:crypto'
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  unlinkSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs'
 import { hostname } from 'node:os'
+import { basename, dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { identityOf, UnwritableError } from '../disk/whole-file.ts'
-import { UsageError } from '../errors/errors.ts'
+import { messageOf, UsageError } from '../errors/errors.ts'
 
 /** The milliseconds between two renewals, and between two looks at another process's lock file. */
 const BEAT = 250
 /** After so many looks at a lock file that has not changed, its holder counts as dead. */
 const PATIENCE = 20
+/** How often a step is tried again, since on Windows and its shares a virus scanner or an indexer holds files briefly. */
+const RETRIES = 8
+/** The bytes that a file's name may have. */
+const MAX_NAME = 255
+/** Not `.lock`, which may be the user's own file for flock(1). */
+const SUFFIX = '.watch-lock'
 const PID_NAMESPACE = '/proc/self/ns/pid'
 
 /** What `work` gives, or undefined if it fails with this code. */
@@ -20,6 +36,26 @@ function unless<T>(code: string, work: () => T): T | undefined {
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== code) throw error
     return undefined
+  }
+}
+
+/** For callers that cannot report a failure. A lasting failure shows at the next `assertHeld` or `take`. */
+function quietly(work: () => unknown): void {
+  try {
+    work()
+  } catch {}
+}
+
+/** What `work` gives, once no other program holds its file. */
+async function patiently<T>(work: () => T): Promise<T> {
+  for (let retries = 0; ; retries++) {
+    try {
+      return work()
+    } catch (error) {
+      const { code = '' } = error as NodeJS.ErrnoException
+      if (!/^(EPERM|EACCES|EBUSY)$/.test(code) || retries >= RETRIES) throw error
+    }
+    await sleep(BEAT)
   }
 }
 
@@ -43,34 +79,40 @@ export class PositionLock {
 
   constructor(positionPath: string) {
     this.#positionPath = positionPath
-    // Not `.lock`, which may be the user's own file for flock(1).
-    this.#path = `${identityOf(positionPath)}.watch-lock`
+    const path = identityOf(positionPath)
+    const name = basename(path)
+    const fits = Buffer.byteLength(name + SUFFIX) <= MAX_NAME
+    this.#path = join(dirname(path), (fits ? name : createHash('sha256').update(name).digest('hex')) + SUFFIX)
   }
 
   /** Takes the lock, or throws if its holder is alive. */
   async take(): Promise<void> {
     let first: string | undefined
-    for (let looks = 0; !this.#create(); looks++) {
-      const text = unless('ENOENT', () => readFileSync(this.#path, 'utf8'))
+    for (let looks = 0; !(await this.#create()); looks++) {
+      const text = await patiently(() => unless('ENOENT', () => readFileSync(this.#path, 'utf8')))
       first ??= text
       if (text !== undefined && text !== first)
         throw new UsageError(`Another watch is using ${this.#positionPath}. Stop it, or name another position file.`)
-      if (looks >= PATIENCE || hasEnded(text ?? '')) rmSync(this.#path, { force: true })
-      else await sleep(BEAT)
+      if (looks > PATIENCE) throw this.#unremovable('it is still there')
+      if (looks < PATIENCE && !hasEnded(text ?? '')) await sleep(BEAT)
+      else
+        await patiently(() => this.#remove()).catch((error) => {
+          throw this.#unremovable(messageOf(error))
+        })
     }
-    setInterval(() => this.#isHeld(), BEAT).unref()
-    process.on('exit', () => this.#isHeld() && rmSync(this.#path, { force: true }))
+    setInterval(() => quietly(() => this.#renew()), BEAT).unref()
+    process.on('exit', () => quietly(() => this.#renew() && this.#remove()))
   }
 
   /** Throws if another process has taken the lock over, as it may while this process is suspended. */
-  assertHeld(): void {
-    if (!this.#renew())
+  async assertHeld(): Promise<void> {
+    if (!(await patiently(() => this.#renew())))
       throw new UsageError(`Another watch has taken over ${this.#positionPath}, or its lock file was removed.`)
   }
 
-  #create(): boolean {
+  async #create(): Promise<boolean> {
     try {
-      writeFileSync(this.#path, this.#holder, { flag: 'wx' })
+      await patiently(() => writeFileSync(this.#path, this.#holder, { flag: 'wx' }))
       return true
     } catch (cause) {
       if ((cause as NodeJS.ErrnoException).code === 'EEXIST') return false
@@ -78,13 +120,13 @@ export class PositionLock {
     }
   }
 
-  /** Like `#renew`, for callers that cannot report a failure. A lasting failure shows at the next `assertHeld`. */
-  #isHeld(): boolean {
-    try {
-      return this.#renew()
-    } catch {
-      return false
-    }
+  /** Some releases of Node cannot `rmSync` a path with letters beyond ASCII on Windows. */
+  #remove(): void {
+    unless('ENOENT', () => unlinkSync(this.#path))
+  }
+
+  #unremovable(reason: string): Error {
+    return new Error(`${this.#path} is left from an earlier watch, and cannot be removed: ${reason}`)
   }
 
   /** It reads and writes through one descriptor, so that it never writes into the lock file of a later holder. */
