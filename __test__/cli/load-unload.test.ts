@@ -74,7 +74,8 @@ const LAST_CENTURY = Math.floor(new Date().getFullYear() / 100) - 1
 
 slowTest.for([
   [GERMAN, '24.12.2026|1,500', ['2026-12-24', '1.50']],
-  [GERMAN, '|1.500', [null, '1500.00']],
+  [GERMAN, '|1.500', /DBMONEY=\. .* DBMONEY=, /],
+  [{ ...GERMAN, DBMONEY: ',' }, '|1.500', [null, '1500.00']],
   [{ ...GERMAN, DBDATE: 'DMY4.', DBMONEY: '$.' }, '01.02.2026|1.500', ['2026-02-01', '1.50']],
   [{ DBDATE: 'MDY2/', DBCENTURY: 'P' }, '12/31/99|1', [`${LAST_CENTURY}99-12-31`, '1.00']],
   [GERMAN, '01.02.2026|1', /in doubt. Give the format with DBDATE/],
@@ -88,11 +89,30 @@ slowTest.for([
   else expect((await rows())[2]).toEqual([3, null, ...expected, null])
 })
 
-slowTest('in a locale with a decimal comma, UNLOAD and quoted numbers have it, and a DATE needs DBDATE', async () => {
-  const { file, run } = await prepare()
-  await run([`unload to '${file}' select price, '1,500'::decimal(5,1) from t where id = 1`], GERMAN)
-  const { code, stderr } = await run([`unload to '${file}' select day from t`], GERMAN)
-  expect([code, stderr, readFileSync(file, 'utf8')]).toEqual([1, expect.stringMatching(/Set DBDATE/), '1234,50|1,5|\n'])
+slowTest(
+  'in a locale with a decimal comma, UNLOAD has it, quoted numbers do not, and a DATE needs DBDATE',
+  async () => {
+    const { file, run } = await prepare()
+    await run([`unload to '${file}' select price, '1.500'::decimal(5,1) from t where id = 1`], GERMAN)
+    const { code, stderr } = await run([`unload to '${file}' select day from t`], GERMAN)
+    expect([code, stderr, readFileSync(file, 'utf8')]).toEqual([
+      1,
+      expect.stringMatching(/Set DBDATE/),
+      '1234,50|1,5|\n',
+    ])
+  },
+)
+
+slowTest('in a locale whose decimal mark is not known, only columns with fractions need DBMONEY', async () => {
+  const { file, run, rows } = await prepare()
+  const env = { CLIENT_LOCALE: 'es_MX.utf8' }
+  await run(
+    [`unload to '${file}' select 'a.b', 3 from t where id = 1; load from '${file}' insert into t (note, id)`],
+    env,
+  )
+  expect((await rows())[2]).toEqual([3, 'a.b', null, null, null])
+  for (const column of ['price', 'share'])
+    expect((await run([`unload to '${file}' select ${column} from t`], env)).stderr).toContain('Set DBMONEY')
 })
 
 slowTest('LOAD fills the columns that it names, of a temporary table too', async () => {

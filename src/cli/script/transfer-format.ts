@@ -9,7 +9,10 @@ export interface TransferFormat {
   delimiter: string
   /** Such as `MDY4/`. It is undefined where DBDATE is not set and the locale's form of a date is not known. */
   dbDate: string | undefined
-  decimalMark: '.' | ','
+  /** It is undefined where DBMONEY has none and the locale's is not known. */
+  decimalMark: '.' | ',' | undefined
+  /** Whether DBMONEY has given `decimalMark`. */
+  isMarkGiven: boolean
   /** The code set of CLIENT_LOCALE. Without that variable, a file has the database's code set. */
   codeSet: CodeSet | undefined
 }
@@ -20,16 +23,15 @@ export function transferFormat(given: string | undefined): TransferFormat {
   const delimiter = given ?? (env.DBDELIMITER || '|')
   const defaults = localeDefaults(env.CLIENT_LOCALE)
   const dbDate = env.DBDATE || defaults.dbDate
-  const decimalMark = parseDbMoney(env.DBMONEY ?? '').mark ?? defaults.mark
+  const { mark } = parseDbMoney(env.DBMONEY ?? '')
   const codeSet = env.CLIENT_LOCALE ? findCodeSet(codeSetName(env.CLIENT_LOCALE)) : undefined
   if (delimiter.length !== 1) throw new Error('The delimiter must be one character.')
   checkFormatOptions({ format: 'unload', delimiter })
   if (dbDate && !parseDbDate(dbDate))
     throw new Error('DBDATE must give a day, a month and a year, as MDY4/ and Y4MD- do.')
   if (env.CLIENT_LOCALE && !codeSet) throw new Error('CLIENT_LOCALE must name a known code set, as en_US.utf8 does.')
-  if (!decimalMark) throw new Error('The decimal mark of CLIENT_LOCALE is not known. Set DBMONEY to "." or ",".')
   if (env.GL_DATE && !env.DBDATE)
     throw new Error(`GL_DATE is set, and ${adviceOn('program')} does not read it. Set DBDATE too.`)
   if (env.GL_DATETIME) throw new Error('GL_DATETIME is set, and this command has only the standard form of a DATETIME.')
-  return { delimiter, dbDate, decimalMark, codeSet }
+  return { delimiter, dbDate, decimalMark: mark ?? defaults.mark, isMarkGiven: mark !== undefined, codeSet }
 }

@@ -27,6 +27,9 @@ const OPTION_NAMES: Record<string, string> = {
 }
 const nameOf: OptionNamer = (option) => OPTION_NAMES[option] ?? option
 
+const SET_MARK = 'Set DBMONEY=. for a decimal point, or DBMONEY=, for a decimal comma.'
+const UNKNOWN_MARK = `The decimal mark of CLIENT_LOCALE is not known. ${SET_MARK}`
+
 /** The format of a file, whose code set is by default the connection's. */
 function formatOn(db: Connection, delimiter: string | undefined): TransferFormat & { codeSet: CodeSet } {
   const format = transferFormat(delimiter)
@@ -39,12 +42,22 @@ export function load(
   { path, table, columns, delimiter: given }: LoadStatement,
   { signal, onlyChecks }: { signal?: AbortSignal; onlyChecks?: boolean },
 ): Promise<ManyResult> {
-  const { delimiter, dbDate, decimalMark, codeSet } = formatOn(db, given)
-  const form = { delimiter, dateFormat: dbDate, decimalMark, encoding: codeSet.name }
+  const { delimiter, dbDate, decimalMark, isMarkGiven, codeSet } = formatOn(db, given)
+  // An unknown mark may be the comma, which makes a literal such as LIST{1,5} doubtful.
+  const form = { delimiter, dateFormat: dbDate, decimalMark: decimalMark ?? ',', encoding: codeSet.name }
+  const checkNumber = (text: string): void => {
+    if (!decimalMark && /[.,]/.test(text)) throw new UsageError(UNKNOWN_MARK)
+    // Files with a decimal point are written in such locales too, and their 1.500 must not become 1500.
+    if (decimalMark === ',' && !isMarkGiven && text.includes('.'))
+      throw new UsageError(`It has a point, and CLIENT_LOCALE has a decimal comma. ${SET_MARK}`)
+  }
   // Standard input may have been read already, and is then empty.
   const input = (): ImportSource => (process.stdin.readableEnded ? new Uint8Array() : process.stdin)
   const source = isStandardInput(path) ? input() : path
-  return startImport(db, sql.raw(table), source, { format: 'unload', ...form, columns, signal }, nameOf, { onlyChecks })
+  return startImport(db, sql.raw(table), source, { format: 'unload', ...form, columns, signal }, nameOf, {
+    onlyChecks,
+    checkNumber,
+  })
 }
 
 /** Whether a statement is an UNLOAD to standard output, as in the scripts that feed a pipe. */
@@ -65,13 +78,11 @@ export async function unload(
     if (dateFormat) return spellDay(iso, dateFormat)
     throw new UsageError('The form of a date in CLIENT_LOCALE is not known. Set DBDATE, such as DMY4. or Y4MD-.')
   }
-  const withComma: Parser = (value) => String(value).replace('.', ',')
-  const numberParsers = decimalMark === ',' && {
-    decimal: withComma,
-    money: withComma,
-    float: withComma,
-    smallfloat: withComma,
+  const number: Parser = (value) => {
+    if (decimalMark) return String(value).replace('.', decimalMark)
+    throw new UsageError(UNKNOWN_MARK)
   }
+  const numberParsers = decimalMark !== '.' && { decimal: number, money: number, float: number, smallfloat: number }
   const parsers = { date, ...numberParsers }
   let written: ManyResult = { rowCount: 0, warnings: [] }
   const copyTo = async (target: Writable): Promise<void> => {

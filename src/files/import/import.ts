@@ -45,7 +45,7 @@ export async function startImport(
   source: ImportSource,
   given: ImportOptions | undefined,
   nameOf: OptionNamer,
-  { onlyChecks = false } = {},
+  { onlyChecks, checkNumber }: { onlyChecks?: boolean; checkNumber?: ImportContext['checkNumber'] } = {},
 ): Promise<ManyResult> {
   let options: ImportOptions
   let name: SqlFragment
@@ -65,7 +65,8 @@ export async function startImport(
   const work = async (load: TableLoad<ImportSource>): Promise<ManyResult> => {
     if (options.commitEvery && !load.commitsEachInsert)
       throw new UsageError(`Inside a transaction, or with autocommit: false, ${nameOf('commitEvery')} cannot commit.`)
-    const context = { options, nameOf, dbCentury: configOf(db).variables?.DBCENTURY, table: await load.describe() }
+    const dbCentury = configOf(db).variables?.DBCENTURY
+    const context = { options, nameOf, checkNumber, dbCentury, table: await load.describe() }
     const records = recordsOf(load.source, context, load.settings)
     try {
       const feed = new Feed(records, context, load.settings)

@@ -22,7 +22,7 @@ const MAX_NUMERAL = 400
  */
 export function numberReader(
   type: SqlType,
-  { options, nameOf }: ImportContext,
+  { options, nameOf, checkNumber }: ImportContext,
   _: Settings,
   sample: unknown[],
 ): (text: string) => unknown {
@@ -35,6 +35,7 @@ export function numberReader(
   let mark = options.decimalMark
   return (written) => {
     if (isInteger ? SHORT_INTEGER.test(written) : mark === '.' && PLAIN.test(written)) return exact(written)
+    checkNumber?.(written)
     const text = tidied(written)
     if (text.length > MAX_NUMERAL) throw new UsageError('It is not a number.')
     if (!mark && DOUBTFUL.test(text) && (mayGroupWithPoint || text.includes(','))) {

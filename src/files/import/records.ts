@@ -12,6 +12,8 @@ export interface ImportContext {
   table: Member[]
   /** The connection's DBCENTURY, which places a year of two digits. */
   dbCentury?: string
+  /** Throws for a number that cannot be trusted to have the `decimalMark` of the options. */
+  checkNumber?: (text: string) => void
 }
 
 /** Some of a file's records. A reader gives none that is empty. */

@@ -105,7 +105,8 @@ function wholeDigits(double: number): string {
 /** Reads each member of a ROW or collection as a cell of its own. What has the wrong shape is left for the binder to refuse. */
 function membersReader(type: SqlType, context: ImportContext, settings: Settings): CellReader {
   // Inside such a value a number always has a point, and text is neither an escaped formula nor the name of a file.
-  const inner = { ...context, options: { ...context.options, format: 'jsonl', decimalMark: '.' } } as const
+  const options = { ...context.options, format: 'jsonl', decimalMark: '.' } as const
+  const inner = { ...context, options, checkNumber: undefined }
   const members = type.members as Member[]
   const readers = members.map((member) => cellReader(member.type, inner, settings))
   const read = (value: unknown, index: number): unknown => {
