@@ -264,7 +264,7 @@ describe.each([1, 7, 8, 300])('the fingerprint of %i tables', (count) => {
   const print = (i, id = 100 + i, columns = [ID, NOTE]) => tablePrint('informix', `t${i}`, id, columns)
   const tables = Array.from({ length: count }, (_, i) => print(i))
   const fingerprint = fingerprintOf(tables)
-  const NONE = { replaced: [], altered: [], extended: [], unknown: [] }
+  const NONE = { replaced: [], altered: [], extended: [], added: [], unknown: [] }
 
   test('fits a position of 255 characters', () => {
     const most = 2n ** 64n - 1n
@@ -287,11 +287,19 @@ describe.each([1, 7, 8, 300])('the fingerprint of %i tables', (count) => {
         print(i, undefined, [ID]),
         print(i, undefined, [ID, NOTE, ['more', 2, 4, 0]]),
       ]
-      expect(differences(tables[i])).toEqual(NONE)
-      expect(differences(replaced)).toEqual({ ...NONE, replaced: expect.arrayContaining([replaced]) })
-      expect(differences(altered)).toEqual({ ...NONE, altered: [altered] })
-      expect(differences(shortened)).toEqual({ ...NONE, altered: [shortened] })
-      expect(differences(extended)).toEqual({ ...NONE, extended: [extended] })
+      const ADDED = { ...NONE, added: [print(count + i)] }
+      expect(differences(tables[i])).toEqual(ADDED)
+      expect(differences(replaced)).toEqual({ ...ADDED, replaced: expect.arrayContaining([replaced]) })
+      expect(differences(altered)).toEqual({ ...ADDED, altered: [altered] })
+      expect(differences(shortened)).toEqual({ ...ADDED, altered: [shortened] })
+      expect(differences(extended)).toEqual({ ...ADDED, extended: [extended] })
+    }
+  })
+
+  test('does not take a table with another owner for an added table', () => {
+    for (let i = 0; i < Math.min(count, 16); i++) {
+      const other = tablePrint('app', `t${i}`, 9000, [ID, NOTE])
+      expect(differencesFrom(fingerprint, tables.with(i, other)).unknown).toContain(other)
     }
   })
 

@@ -363,6 +363,16 @@ describe('a change feed', () => {
     },
   )
 
+  slowTest('does not follow the commits of others while it starts on a server that waits', async () => {
+    const { server, follow } = await prepare({ quirks: { zeroTimeoutWaits: true } })
+    const commit = () => server.changeLog.append({ kind: 'begin', tx: 9 }, { kind: 'commit', tx: 9 })
+    const timer = setInterval(commit, 400)
+    onTestFinished(() => clearInterval(timer))
+    const position = parsePosition((await follow({ timeout: 1500 })).position, 'test')
+    // A search that went on to the end of the log's last page would have left the first page.
+    expect(position.commit - position.restart).toBeLessThan(4096n)
+  })
+
   test('notices a link that has gone silent', async () => {
     const { server, follow } = await prepare()
     let isSilent = false

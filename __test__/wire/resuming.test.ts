@@ -3,6 +3,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { changes } from '../../src/changes/index.ts'
 import { InformixError } from '../../src/index.ts'
+import { timeoutRecord } from '../../src/testing/changes/records.ts'
 import { slowTest } from '../support/full-run.ts'
 import { open, serve, settles, setUp } from '../support/server.ts'
 import { all, failure } from '../support/target.ts'
@@ -146,11 +147,40 @@ describe('a resume', () => {
     const { follow, stopped, run, warnings } = await prepare()
     await run('create table gone (id int)', 'create table stays (id int)')
     const from = await stopped({ tables: ['t', 'gone', 'stays'] })
-    await run('create table added (id int)', 'on added', 'insert into added values (3)')
-    expect([await nextRows(await follow({ from, tables: ['added', 'stays', 't'] })), warnings]).toEqual([
-      [{ id: 3 }],
-      [],
+    await run('create table added (id int)', 'on added', INSERT)
+    for (const tables of [
+      ['added', 'stays', 'gone', 't'],
+      ['stays', 't'],
     ])
+      expect([await nextRows(await follow({ from, tables })), warnings]).toEqual([[{ id: 1, v: 7 }], []])
+  })
+
+  test('warns of the waiting rows of an added table, and gives them', async () => {
+    const { follow, stopped, run, warnings } = await prepare()
+    const from = await stopped()
+    await run('create table u (id int)', 'on u', 'insert into u values (3)')
+    expect(await nextRows(await follow({ from, tables: ['t', 'u'] }))).toEqual([{ id: 3 }])
+    expect(warnings).toEqual([expect.stringMatching(`Rows wait.*table "u".*wrong values.*${WAY_ON}`)])
+  })
+
+  test.each([
+    ['t2', [INSERT, 'off t', 'alter table t modify v smallfloat', 'rename table t to t2', 'on t2']],
+    ['t', ['off t', 'drop table t', 'create table app.t (id int)']],
+  ])('warns that %s cannot be compared after %j', async (name, statements) => {
+    const { follow, stopped, run, warnings } = await prepare()
+    const from = await stopped()
+    await run(...statements)
+    await follow({ from, tables: [name] })
+    expect(warnings).toContainEqual(expect.stringMatching(`cannot show whether the table "${name}".*wrong values`))
+  })
+
+  test('fails at a row from before an ALTER that the server sends only after a timeout record', async () => {
+    const { server, follow, stopped, run } = await prepare()
+    const from = await stopped()
+    server.changeLog.append({ kind: 'bytes', bytes: timeoutRecord(0n) })
+    await run(INSERT, 'off t', 'alter table t modify v smallfloat', 'on t')
+    server.changeLog.nextLog()
+    await expect(nextRows(await follow({ from }))).rejects.toThrow('altered and also written to')
   })
 
   slowTest('among 40 tables, finds the altered table and takes an added table', async () => {

@@ -14,6 +14,8 @@ import { OpenTransactions } from './transactions.ts'
 
 /** How long a read that is not to wait may take before the server counts as waiting, and how long a busy log is tried. */
 const TRIAL_TIMEOUT = 3000
+/** For how long the last commit is looked for. On a server that waits, the search would follow the commits of others. */
+const LAST_COMMIT_PATIENCE = 1000
 /** The place that tells `cdc_activatesess` to start at the log's present end. */
 const PRESENT_END = 0n
 /** A place in the log has 32 bits for its log file, 20 for its page, and 12 for its offset in the page. */
@@ -34,6 +36,8 @@ interface LogEnd {
   earliest: bigint
   latest: bigint
 }
+
+type Visit = (kind: number, bytes: Buffer, at: number) => void
 
 /** A capture session on a connection. It ends when that connection closes. */
 export class Capture {
@@ -104,7 +108,7 @@ export class Capture {
   async startNow(): Promise<Position> {
     const openBefore = await this.#oldestOpenLog()
     const before = await this.#logEnd()
-    const commit = await this.#lastCommit(before)
+    const commit = await this.lastCommit(before)
     await this.activate(PRESENT_END)
     const open = [...openBefore, ...(await this.#oldestOpenLog())]
     const after = await this.#logEnd()
@@ -119,10 +123,12 @@ export class Capture {
   }
 
   /** The next bytes of the records. If there are none yet, the server sends a timeout record. */
-  read(timeout = this.#options.timeout && this.#options.timeout + this.#pace.longestWait): Promise<Buffer[]> {
+  read(
+    size = this.#pace.size,
+    timeout = this.#options.timeout && this.#options.timeout + this.#pace.longestWait,
+  ): Promise<Buffer[]> {
     // The id has 32 bits, and the request takes its lower half.
     const descriptor = (this.#id << 16) >> 16
-    const { size } = this.#pace
     return readFromSession(this.#db, { ...this.#options, timeout }, async (session) => {
       const started = performance.now()
       const request = session.request().readObject(descriptor, size)
@@ -141,7 +147,7 @@ export class Capture {
     const records = new RecordCutter()
     try {
       for (const due = performance.now() + timeout; performance.now() < due; ) {
-        let isEarly = records.add(await this.read(timeout)) < SHORT_READ
+        let isEarly = records.add(await this.read(this.#pace.size, timeout)) < SHORT_READ
         for (let at = records.next(); at >= 0; at = records.next())
           isEarly ||= int32(records.bytes, at + AT.KIND) === KIND.TIMEOUT
         if (isEarly) return await this.close(this.#options).then(() => 'answers')
@@ -168,30 +174,33 @@ export class Capture {
   }
 
   /**
-   * The place of the last commit in the log's last page, or else that page's start. A resume must not give the commits
-   * up to there, since the tables may have had other columns then, or no full row logging.
+   * The place of the last commit in the log's last page, or else an earlier place in that page. A resume must not
+   * give the commits up to there, since the tables may have had other columns then, or no full row logging.
    */
-  async #lastCommit(end: LogEnd): Promise<bigint> {
+  async lastCommit(knownEnd?: LogEnd): Promise<bigint> {
+    const end = knownEnd ?? (await this.#logEnd())
     let last = end.earliest
-    await this.#scan(end.earliest, end, this.sources, (kind, bytes, at) => {
+    const visit: Visit = (kind, bytes, at) => {
       if (kind === KIND.COMMIT) last = sequenceOf(bytes, at)
-    }).catch((error) => {
+    }
+    await this.#scan(end.earliest, end, this.sources, visit, LAST_COMMIT_PATIENCE).catch((error) => {
       // An earlier place loses nothing. If the capture itself is refused, the next step says so.
       if (!(error instanceof SqlError)) throw error
     })
     return last
   }
 
-  /** Shows `visit` the records of transactions from a place up to the log's end, in a session of its own. */
-  async #scan(
-    from: bigint,
-    end: LogEnd,
-    sources: readonly Source[],
-    visit: (kind: number, bytes: Buffer, at: number) => void,
-  ): Promise<void> {
+  /**
+   * Shows `visit` the records of transactions from a place up to the log's end, in a session of its own. With
+   * `patience`, it starts no read after so many milliseconds.
+   */
+  async #scan(from: bigint, end: LogEnd, sources: readonly Source[], visit: Visit, patience?: number): Promise<void> {
     try {
       await this.activate(from, sources)
-      for (const records = new RecordCutter(); records.add(await this.read()) > 0; ) {
+      const records = new RecordCutter()
+      const due = performance.now() + (patience ?? Number.POSITIVE_INFINITY)
+      const size = patience && this.#pace.promptSize
+      while (performance.now() < due && records.add(await this.read(size)) > 0) {
         const { bytes } = records
         for (let at = records.next(); at >= 0; at = records.next()) {
           const kind = int32(bytes, at + AT.KIND)

@@ -10,6 +10,7 @@ import type { HeldRecords } from './held-records.ts'
 import type { Position } from './position.ts'
 import type { Trial } from './read-pace.ts'
 import { AT, int32, KIND, RecordCutter } from './records.ts'
+import type { RowGuard } from './resume.ts'
 import { snapshotChanges } from './snapshot.ts'
 import type { Source } from './sources.ts'
 import { type Committed, OpenTransactions } from './transactions.ts'
@@ -29,6 +30,7 @@ export interface Started {
   sources: Source[]
   position: Position
   positionText(position: Position): string
+  guard: RowGuard | undefined
   trial: Trial
   wantsSnapshot: boolean
   pollInterval: number
@@ -173,7 +175,9 @@ export class ChangeFeed<R = Row> implements AsyncIterableIterator<Commit<R>>, As
   #commitOf({ held, position, time }: Committed): Commit<R> {
     const current = { isOver: false, isRead: false, signal: this.#started.signal, position, held }
     this.#current = current
-    const read = (): ChangeReader => new ChangeReader(held as HeldRecords, this.#tables, current)
+    const { guard } = this.#started
+    const checkRow = guard && ((table: CapturedTable): void => guard(table, position.commit))
+    const read = (): ChangeReader => new ChangeReader(held as HeldRecords, this.#tables, current, checkRow)
     return this.#commit(read, position, new Date(time * 1000), false)
   }
 

@@ -15,7 +15,7 @@ export interface TablePrint {
 /** Sums over a group of tables, modulo 2^32. `weighted` tells which table of the group has other columns. */
 type Sums = [names: number, ids: number, columns: number, weighted: number]
 
-/** How the present tables differ from those of a position. A table that the position does not know is in no list. */
+/** How the present tables differ from those of a position. */
 export interface Differences<T> {
   /** At least one of these tables is not the table that had its name. */
   replaced: T[]
@@ -23,7 +23,9 @@ export interface Differences<T> {
   altered: T[]
   /** These tables have new columns at their end. */
   extended: T[]
-  /** These tables cannot be compared, since their group has lost a table or gained several. */
+  /** The position does not know these tables. */
+  added: T[]
+  /** These tables cannot be compared: their group has lost a table or gained several, or they may stand for a lost table. */
   unknown: T[]
 }
 
@@ -67,17 +69,24 @@ export function fingerprintOf(tables: readonly TablePrint[]): string {
 
 /** Compares the present tables with a fingerprint. */
 export function differencesFrom<T extends TablePrint>(fingerprint: string, tables: readonly T[]): Differences<T> {
-  const differences: Differences<T> = { replaced: [], altered: [], extended: [], unknown: [] }
+  const differences: Differences<T> = { replaced: [], altered: [], extended: [], added: [], unknown: [] }
   const bytes = Buffer.from(fingerprint, 'base64url')
   const count = Math.floor(bytes.length / GROUP_BYTES)
+  const known = new Set<T>()
+  let mayHaveLost = false
   for (let i = 0; i < count; i++) {
     const then = [0, 4, 8, 12].map((at) => bytes.readInt32BE(i * GROUP_BYTES + at)) as Sums
     const group = tables.filter(({ name }) => (count < GROUPS ? name === then[0] >>> 0 : name % GROUPS === i))
+    // A group that was empty has only tables that were added.
+    if (then[0] === 0) continue
     const addedName = (sumsOf(group)[0] - then[0]) >>> 0
     const kept = group.filter(({ name }) => name !== addedName)
-    // A group that was empty has only tables that were added.
-    if (then[0] !== 0) compareGroup(then, kept, differences)
+    for (const table of kept) known.add(table)
+    mayHaveLost ||= sumsOf(kept)[0] !== then[0]
+    compareGroup(then, kept, differences)
   }
+  // A table that comes while another goes may be that table renamed, or may have its name with another owner.
+  if (count > 0) differences[mayHaveLost ? 'unknown' : 'added'].push(...tables.filter((table) => !known.has(table)))
   return differences
 }
 

@@ -95,10 +95,8 @@ async function start<R>(options: ChangesOptions, trial: Trial): Promise<ChangeFe
       await closeAll()
       return await start({ ...options, enableRowLogging: false }, outcome)
     }
-    if (resumed) {
-      await checkAlterations(capture, resumed, onWarning)
-      await capture.activate(resumed.restart)
-    }
+    const guard = resumed && (await checkAlterations(capture, resumed, onWarning))
+    if (resumed) await capture.activate(resumed.restart)
     const position = resumed ?? (await capture.startNow())
     signal?.throwIfAborted()
     return new ChangeFeed({
@@ -107,6 +105,7 @@ async function start<R>(options: ChangesOptions, trial: Trial): Promise<ChangeFe
       sources,
       position,
       positionText: positionWriter(origin, name),
+      guard,
       trial,
       wantsSnapshot: snapshot === true && !resumed,
       pollInterval,

@@ -14,6 +14,8 @@ export interface ReadPace {
   readonly recordCounts: readonly number[]
   /** The bytes to ask for next. */
   readonly size: number
+  /** The bytes of a read that a trickle of records does not hold for long. */
+  readonly promptSize: number
   /** How many milliseconds the server may rightly wait during that read. */
   readonly longestWait: number
   /** Takes note of what a read gave, and of how many milliseconds it took. */
@@ -33,6 +35,7 @@ export const POLLING: ReadPace = {
   serverWait: 0,
   recordCounts: [8192, KNOWN_RECORDS],
   size: SIZE.MOST,
+  promptSize: SIZE.MOST,
   longestWait: 0,
   note() {},
 }
@@ -41,6 +44,7 @@ export const POLLING: ReadPace = {
 export class WaitingPace implements ReadPace {
   readonly serverWait = 1
   readonly recordCounts = [KNOWN_RECORDS]
+  readonly promptSize = SIZE.LEAST
   size: number = SIZE.LEAST
 
   get longestWait(): number {
