@@ -1,5 +1,3 @@
-import { AssertionError } from 'node:assert'
-import { inspect } from 'node:util'
 import { describeCode } from '../../errors/catalog.ts'
 import { messageOf } from '../../errors/errors.ts'
 import { ConnectionError, type DatabaseInfo, nativeStatus, SqlError, TimeoutError, XaError } from '../../index.ts'
@@ -20,7 +18,6 @@ export interface Run extends Setting {
 }
 
 const NO_SBSPACE = -12053
-const BRIEF = { breakLength: Infinity, depth: 4, maxArrayLength: 6, maxStringLength: 30, compact: true }
 
 /** Runs a probe on the engine in the run's options, and drops its objects however it ends. */
 export async function attempt(probe: Probe | Untried, run: Run): Promise<Outcome> {
@@ -60,9 +57,7 @@ function unmetNeed({ needs = [] }: Probe, { options, database, createObjects, ex
 
 /** The messages of these errors may name a host, an owner or a database, so they are made anew from their codes. */
 function describeFailure(error: unknown, run: Run): string {
-  const brief = (value: unknown): string => inspect(value, BRIEF).slice(0, 200)
   if (error instanceof Mismatch) return error.message
-  if (error instanceof AssertionError) return `expected ${brief(error.expected)}, got ${brief(error.actual)}`
   if (error instanceof SqlError)
     return describeCode({ sqlcode: error.sqlcode, isamcode: error.isamcode, token: '' }).text
   if (error instanceof XaError)

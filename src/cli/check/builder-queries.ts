@@ -1,6 +1,5 @@
-import { deepStrictEqual } from 'node:assert'
 import type { Connection } from '../../index.ts'
-import { column, Mismatch, NotRun, type Probe, rowsOf } from './probe.ts'
+import { assertEqual, column, Mismatch, NotRun, type Probe, rowsOf } from './probe.ts'
 
 const ONE_ROW = 'from informix.systables where tabid = 1'
 
@@ -23,9 +22,9 @@ export const BUILDER_QUERY_PROBES: Probe[] = [
           when not matched then insert (k, v) values (s.k, s.v)`
       const stored = async (): Promise<unknown[]> => (await rowsOf(db, `select k, v from ${name} order by k`)).flat()
       await db.query(merge(row), [1, 'first'])
-      deepStrictEqual(await stored(), [1, 'first'])
+      assertEqual(await stored(), [1, 'first'])
       await db.query(merge(`${row} union all ${row}`), [1, 'changed', 2, 'added'])
-      deepStrictEqual(await stored(), [1, 'changed', 2, 'added'])
+      assertEqual(await stored(), [1, 'changed', 2, 'added'])
     },
   },
   {
@@ -37,7 +36,7 @@ export const BUILDER_QUERY_PROBES: Probe[] = [
       await db.query(`insert into ${name} values (1, 5, 'own'); insert into ${name} (k) values (2)`)
       const select = `select case when n is not null then n else cast(? as integer) end,
         case when v is not null then v else cast(? as lvarchar(20)) end from ${name} order by k`
-      deepStrictEqual((await rowsOf(db, select, [7, 'a longer fallback'])).flat(), [5, 'own', 7, 'a longer fallback'])
+      assertEqual((await rowsOf(db, select, [7, 'a longer fallback'])).flat(), [5, 'own', 7, 'a longer fallback'])
     },
   },
   {
@@ -57,7 +56,7 @@ export const BUILDER_QUERY_PROBES: Probe[] = [
     async run(bench) {
       const name = await bench.numbers(3)
       const highest = `select first 1 b.n from ${name} as b where b.n < a.n order by b.n desc`
-      deepStrictEqual(await column(bench.db, `select (${highest}) from ${name} as a order by a.n`), [null, 1, 2])
+      assertEqual(await column(bench.db, `select (${highest}) from ${name} as a order by a.n`), [null, 1, 2])
     },
   },
   {
@@ -67,7 +66,7 @@ export const BUILDER_QUERY_PROBES: Probe[] = [
       await requireWith(bench.db)
       const name = await bench.numbers(6)
       const select = `with c as (select n from ${name} where n > ?) select skip ? first ? n from c order by n`
-      deepStrictEqual(await column(bench.db, select, [1, 2, 2]), [4, 5])
+      assertEqual(await column(bench.db, select, [1, 2, 2]), [4, 5])
     },
   },
   {
@@ -82,7 +81,7 @@ export const BUILDER_QUERY_PROBES: Probe[] = [
       await write(`insert into ${name} (n) select n from c`, 3)
       await write(`delete from ${name} where n in (select n from c)`, 1)
       await write(`update ${name} set n = n + 10 where n in (select n from c)`, 2)
-      deepStrictEqual(await column(db, `select n from ${name} order by n`), [3, 12])
+      assertEqual(await column(db, `select n from ${name} order by n`), [3, 12])
     },
   },
 ]

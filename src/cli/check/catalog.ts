@@ -1,7 +1,6 @@
-import { deepStrictEqual } from 'node:assert'
 import { SqlError, sql, UsageError } from '../../index.ts'
 import { quote } from '../../sql/tokens.ts'
-import { column, Mismatch, NotRun, type Probe } from './probe.ts'
+import { assertEqual, column, Mismatch, NotRun, type Probe } from './probe.ts'
 import { SUBTRACT } from './routines.ts'
 
 const BY_SQL = 'Query the system catalog with SQL of your own, in place of schema.'
@@ -31,7 +30,7 @@ export const CATALOG_PROBES: Probe[] = [
         // A server may give no plan for a write, which is harmless.
         if (error.cause instanceof SqlError) throw new NotRun('the server has no ifx_explain')
       })
-      deepStrictEqual(await column(bench.db, `select n from ${name} order by n`), [1, 2])
+      assertEqual(await column(bench.db, `select n from ${name} order by n`), [1, 2])
     },
   },
   {
@@ -54,16 +53,16 @@ export const CATALOG_PROBES: Probe[] = [
       const table = await db.schema.table(child)
       if (!table || !(await db.schema.tables()).some(({ name }) => name === child))
         throw new Mismatch('a table that was just made is not listed')
-      deepStrictEqual(
+      assertEqual(
         table.columns.map(({ type }) => type),
         ['SERIAL', 'VARCHAR(20)', 'MONEY(8,2)', 'BOOLEAN', 'INTERVAL DAY(3) TO MINUTE', 'INTEGER', 'CHAR(2)'],
       )
-      deepStrictEqual([table.primaryKey?.columns, table.uniqueKeys.map(({ columns }) => columns)], [['id'], [['code']]])
-      deepStrictEqual(
+      assertEqual([table.primaryKey?.columns, table.uniqueKeys.map(({ columns }) => columns)], [['id'], [['code']]])
+      assertEqual(
         table.foreignKeys.map(({ columns, references, cascades }) => [columns, references.columns, cascades]),
         [[['pb', 'pa'], ['b', 'a'], hasLog]],
       )
-      deepStrictEqual(table.indexes.find(({ name }) => name === `${child}_ix`)?.columns, [
+      assertEqual(table.indexes.find(({ name }) => name === `${child}_ix`)?.columns, [
         { name: 'price', descending: true },
         { name: 'pa', descending: false },
       ])
@@ -75,7 +74,7 @@ export const CATALOG_PROBES: Probe[] = [
     advice: BY_SQL,
     async run(bench) {
       const [routine] = await bench.db.schema.routines(await bench.create('function', SUBTRACT))
-      deepStrictEqual(
+      assertEqual(
         [routine?.kind, routine?.parameters.map(({ name, type, mode }) => `${mode} ${name} ${type}`), routine?.returns],
         ['function', ['in a INTEGER', 'in b INTEGER'], ['INTEGER']],
       )
@@ -90,9 +89,9 @@ export const CATALOG_PROBES: Probe[] = [
       // The objects are the user's own, because only a DBA could drop those of another owner.
       const table = await bench.create('table', '(n int)')
       const [owner] = (await column(db, 'select owner from informix.systables where tabname = ?', [table])) as string[]
-      deepStrictEqual((await db.query(sql`insert into ${sql.owned(owner, table)} values (1)`)).rowCount, 1)
+      assertEqual((await db.query(sql`insert into ${sql.owned(owner, table)} values (1)`)).rowCount, 1)
       const routine = await bench.create('function', SUBTRACT)
-      deepStrictEqual((await db.call(`${quote(owner)}.${routine}`, [5, 2], { rowMode: 'array' })).rows, [[3]])
+      assertEqual((await db.call(`${quote(owner)}.${routine}`, [5, 2], { rowMode: 'array' })).rows, [[3]])
     },
   },
 ]

@@ -1,11 +1,10 @@
-import { deepStrictEqual } from 'node:assert'
 import { CAPTURE_CODE } from '../../changes/capture-errors.ts'
 import { type ChangeFeed, type ChangesOptions, changes } from '../../changes/index.ts'
 import { parsePosition } from '../../changes/position.ts'
 import { SqlError } from '../../errors/errors.ts'
 import { SQLCODE } from '../../protocol/codes.ts'
 import type { Bench } from './bench.ts'
-import { Mismatch, NotRun, type Probe } from './probe.ts'
+import { assertEqual, Mismatch, NotRun, type Probe } from './probe.ts'
 
 /** The codes which say that the server has no database syscdcv1, or that the user has no right to it. */
 const UNAVAILABLE = [SQLCODE.NO_DATABASE, SQLCODE.NO_CONNECT_RIGHT, SQLCODE.NO_ROUTINE, CAPTURE_CODE.NO_DATABASE]
@@ -97,7 +96,7 @@ export const CHANGE_PROBES: Probe[] = [
             await tx.query(`update ${table} set n = 3 where n = 1; delete from ${table} where n = 2`)
             return rows
           })
-          deepStrictEqual((await nextCommit(feed, bench)).changed, [
+          assertEqual((await nextCommit(feed, bench)).changed, [
             ['insert', undefined, rows[0]],
             ['insert', undefined, rows[1]],
             ['update', rows[0], { ...rows[0], n: 3 }],
@@ -122,8 +121,8 @@ export const CHANGE_PROBES: Probe[] = [
         await db.commit()
         await insert(3)
         const first = await nextCommit(feed, bench)
-        deepStrictEqual(first.changed, inserted(1, 2))
-        deepStrictEqual((await nextCommit(await follow({ from: first.position }), bench)).changed, inserted(3))
+        assertEqual(first.changed, inserted(1, 2))
+        assertEqual((await nextCommit(await follow({ from: first.position }), bench)).changed, inserted(3))
       }),
   },
   {

@@ -1,9 +1,8 @@
-import { deepStrictEqual } from 'node:assert'
 import { ConnectionError, createPool, type DatabaseInfo, SqlError } from '../../index.ts'
 import { factsOf } from '../../internal.ts'
 import { SQLCODE } from '../../protocol/codes.ts'
 import type { Bench } from './bench.ts'
-import { Mismatch, NotRun, type Probe, rowsOf } from './probe.ts'
+import { assertEqual, Mismatch, NotRun, type Probe, rowsOf } from './probe.ts'
 
 const ONE_ROW = 'select tabid from informix.systables where tabid = 1'
 /** Nearly every code set has one of these letters. */
@@ -33,7 +32,7 @@ export const CONNECTION_PROBES: Probe[] = [
         bench,
         'select is_logging, is_buff_log, is_ansi from sysdatabases where name = ?',
       )
-      deepStrictEqual(mode, ansi ? 'ansi' : logged || buffered ? 'logged' : 'unlogged')
+      assertEqual(mode, ansi ? 'ansi' : logged || buffered ? 'logged' : 'unlogged')
     },
   },
   {
@@ -52,7 +51,7 @@ export const CONNECTION_PROBES: Probe[] = [
       if (letters.length === 0) throw new NotRun('the code set has none of the letters that are tried')
       const name = await bench.table('id int, v varchar(9)')
       for (const [id, [letter]] of letters.entries()) await db.query(`insert into ${name} values (?, ?)`, [id, letter])
-      deepStrictEqual(await rowsOf(db, `select v, octet_length(v) from ${name} order by id`), letters)
+      assertEqual(await rowsOf(db, `select v, octet_length(v) from ${name} order by id`), letters)
     },
   },
   {
@@ -62,7 +61,7 @@ export const CONNECTION_PROBES: Probe[] = [
       const { locale } = bench.db.database as DatabaseInfo
       bench.trace.length = 0
       const db = await bench.reconnect({ locale: /\.(819|8859-1)\b/.test(locale) ? 'en_US.utf8' : 'en_US.819' })
-      deepStrictEqual(db.database?.locale, locale)
+      assertEqual(db.database?.locale, locale)
       const wasRefused = bench.trace.some((line) => line.includes(`SQLCODE ${SQLCODE.LOCALE_MISMATCH}`))
       return `${wasRefused ? 'refused' : 'accepted'}, and the right one was found`
     },
@@ -75,7 +74,7 @@ export const CONNECTION_PROBES: Probe[] = [
       const { db } = bench
       await db.begin()
       await bench.create('table', '(n int)')
-      deepStrictEqual((await bench.connect()).database, db.database)
+      assertEqual((await bench.connect()).database, db.database)
       await db.rollback()
     },
   },
@@ -87,7 +86,7 @@ export const CONNECTION_PROBES: Probe[] = [
       const { options, signal } = bench.setting
       const pool = createPool({ ...options, max: 1, validateAfter: 0 })
       try {
-        for (const _ of [1, 2, 3]) deepStrictEqual((await pool.query(ONE_ROW, [], { signal })).rows, [{ tabid: 1 }])
+        for (const _ of [1, 2, 3]) assertEqual((await pool.query(ONE_ROW, [], { signal })).rows, [{ tabid: 1 }])
         if (pool.stats.created > 1) throw new Mismatch('the server did not answer VERSION, so the pool connected anew')
       } finally {
         await pool.close()

@@ -1,6 +1,5 @@
-import { deepStrictEqual } from 'node:assert'
 import type { Row } from '../../index.ts'
-import { assertUpTo, column, Mismatch, type Probe, refusal, rowsOf } from './probe.ts'
+import { assertEqual, assertUpTo, column, Mismatch, type Probe, refusal, rowsOf } from './probe.ts'
 
 /** A table of this many rows takes several fetches. */
 const ROWS = 400
@@ -35,7 +34,7 @@ export const CURSOR_PROBES: Probe[] = [
       const before: unknown[] = []
       await refusal(numbersOf(db.stream(select, [ROWS - 50]), before), DIVISION_BY_ZERO)
       await refusal(db.query(select, [ROWS - 50]), DIVISION_BY_ZERO)
-      deepStrictEqual((await db.query(select, [0])).rowCount, ROWS)
+      assertEqual((await db.query(select, [0])).rowCount, ROWS)
       return `the error came after ${before.length} rows`
     },
   },
@@ -44,7 +43,7 @@ export const CURSOR_PROBES: Probe[] = [
     advice: 'Page with SKIP and FIRST in place of scrollCursor.',
     async run(bench) {
       const cursor = await bench.db.scrollCursor(`select n, pad from ${await bench.numbers(ROWS)} order by n`)
-      deepStrictEqual(
+      assertEqual(
         [(await cursor.last())?.n, cursor.position, (await cursor.absolute(7))?.n, await cursor.absolute(ROWS + 1)],
         [ROWS, ROWS, 7, undefined],
       )
@@ -106,7 +105,7 @@ export const CURSOR_PROBES: Probe[] = [
         if (n === 3) await db.query(`delete from ${name} where current of ${cursor.name}`)
       }
       if (hasLog) await db.commit()
-      deepStrictEqual(await rowsOf(db, `select n, note from ${name} order by n`), [
+      assertEqual(await rowsOf(db, `select n, note from ${name} order by n`), [
         [1, 'old'],
         [2, 'new'],
         [4, 'old'],

@@ -1,7 +1,6 @@
-import { deepStrictEqual } from 'node:assert'
 import { Interval } from '../../index.ts'
 import type { Bench } from './bench.ts'
-import { column, NotRun, type Probe, refusal, rowsOf } from './probe.ts'
+import { assertEqual, column, NotRun, type Probe, refusal, rowsOf } from './probe.ts'
 
 const ADVICE = 'Do not set insertCursor.'
 
@@ -31,7 +30,7 @@ export const INSERT_CURSOR_PROBES: Probe[] = [
         [2, null, null, null],
       ]
       await bench.db.executeMany(`insert into ${name} values (?, ?, ?, ?)`, rows, { insertCursor: true })
-      deepStrictEqual(await stored(bench, name), rows)
+      assertEqual(await stored(bench, name), rows)
     },
   },
   {
@@ -51,9 +50,8 @@ export const INSERT_CURSOR_PROBES: Probe[] = [
       await put(bench, images, rows)
       await bench.db.executeMany(`insert into ${parameters} values (?, ?, ?, ?, ?, ?)`, rows)
       const [got, expected] = [await stored(bench, images), await stored(bench, parameters)]
-      deepStrictEqual(got.length, rows.length)
-      for (const [i, row] of got.entries())
-        for (const [j, value] of row.entries()) deepStrictEqual(value, expected[i][j])
+      assertEqual(got.length, rows.length)
+      for (const [i, row] of got.entries()) for (const [j, value] of row.entries()) assertEqual(value, expected[i][j])
     },
   },
   {
@@ -71,11 +69,11 @@ export const INSERT_CURSOR_PROBES: Probe[] = [
       ]
       await put(bench, name, rows)
       const got = await stored(bench, name)
-      for (const [i, row] of rows.entries()) deepStrictEqual(got[i], row)
+      for (const [i, row] of rows.entries()) assertEqual(got[i], row)
       // A value in another form than the server's own might read back well, and still not equal a literal.
       const equal = `d = interval(0 00:04:05) day(3) to second and y = interval(0-06) year to month
         and t = datetime(00:04:05) hour to second`
-      deepStrictEqual(await column(bench.db, `select n from ${name} where ${equal}`), [2])
+      assertEqual(await column(bench.db, `select n from ${name} where ${equal}`), [2])
     },
   },
   {
@@ -85,7 +83,7 @@ export const INSERT_CURSOR_PROBES: Probe[] = [
       const name = await bench.table('n int primary key, v varchar(9)')
       const rows = [1, 2, 1, 4].map((n) => [n, 'v'.repeat(n)])
       const error = await refusal(put(bench, name, rows))
-      deepStrictEqual(
+      assertEqual(
         [error.kind, error.rowIndex, await column(bench.db, `select n from ${name} where n = 4`)],
         ['integrity', 2, []],
       )

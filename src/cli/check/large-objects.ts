@@ -1,7 +1,6 @@
-import { deepStrictEqual } from 'node:assert'
 import { isDeepStrictEqual } from 'node:util'
 import { type Lob, SqlError, UsageError } from '../../index.ts'
-import { Mismatch, type Probe, rowsOf } from './probe.ts'
+import { assertEqual, Mismatch, type Probe, rowsOf } from './probe.ts'
 
 const CONTENT = Buffer.alloc(40_001, 'client file ')
 
@@ -15,7 +14,7 @@ function emptyProbe(bytes: string, text: string): Probe {
       const rows = await rowsOf(bench.db, `select a, b from ${name}`)
       // No source says which of the two a server makes of an empty BYTE or TEXT.
       if (bytes === 'byte' && isDeepStrictEqual(rows, [[null, null]])) return 'stored as NULL'
-      deepStrictEqual(rows, [[Buffer.alloc(0), '']])
+      assertEqual(rows, [[Buffer.alloc(0), '']])
       return undefined
     },
   }
@@ -40,7 +39,7 @@ export const LARGE_OBJECT_PROBES: Probe[] = [
       const read = String(await body.read(2))
       await body.write('xy')
       await body.truncate(9)
-      deepStrictEqual([read, await rowsOf(db, `select body from ${name}`)], ['45', [['012345xy8']]])
+      assertEqual([read, await rowsOf(db, `select body from ${name}`)], ['45', [['012345xy8']]])
     },
   },
   {
@@ -56,7 +55,7 @@ export const LARGE_OBJECT_PROBES: Probe[] = [
       await db.query(`select lotofile(body, 'sqli_out!', 'client') from ${name}`, [], {
         downloads: { 'sqli_out!': (content) => files.push(content) },
       })
-      deepStrictEqual([files, await rowsOf(db, `select body from ${name}`)], [[CONTENT], [[CONTENT]]])
+      assertEqual([files, await rowsOf(db, `select body from ${name}`)], [[CONTENT], [[CONTENT]]])
     },
   },
   {

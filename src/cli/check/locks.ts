@@ -1,8 +1,7 @@
-import { deepStrictEqual } from 'node:assert'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Connection, type ConnectOptions, type Queryable, SqlError, TimeoutError } from '../../index.ts'
 import type { Bench } from './bench.ts'
-import { column, Mismatch, type Probe, refusal } from './probe.ts'
+import { assertEqual, column, Mismatch, type Probe, refusal } from './probe.ts'
 
 const WAIT_EXPIRED = -154
 const BY_HAND = 'Run SET ISOLATION yourself before each transaction, in place of the option isolation.'
@@ -53,7 +52,7 @@ export const LOCK_PROBES: Probe[] = [
       const select = await uncommitted(bench, await oneRow(bench))
       const read = async (isolation: 'dirty read' | 'committed read'): Promise<unknown> =>
         orLocked(column(await reader(bench, { isolation }), select))
-      deepStrictEqual([await read('dirty read'), await read('committed read')], [[2], 'locked'])
+      assertEqual([await read('dirty read'), await read('committed read')], [[2], 'locked'])
     },
   },
   {
@@ -72,7 +71,7 @@ export const LOCK_PROBES: Probe[] = [
           },
           { isolation },
         )
-      deepStrictEqual(
+      assertEqual(
         { repeatable: await locks('repeatable read'), committed: await locks('committed read') },
         { repeatable: true, committed: false },
       )
@@ -87,7 +86,7 @@ export const LOCK_PROBES: Probe[] = [
       const other = await reader(bench, { isolation: 'dirty read' })
       for (const mode of [{ isolation: 'serializable' }, { readOnly: true }] as const) {
         await other.transaction(() => {}, mode)
-        deepStrictEqual(await orLocked(column(other, select)), [2])
+        assertEqual(await orLocked(column(other, select)), [2])
       }
     },
   },
@@ -130,7 +129,7 @@ export const LOCK_PROBES: Probe[] = [
       await bench.db.begin({ isolation: 'committed read' })
       const cursor = await bench.db.cursor(select)
       const step = (): Promise<boolean> => cursor.next().then(() => isLocked(other, table))
-      deepStrictEqual({ onTheRow: await step(), pastIt: await step() }, { onTheRow: true, pastIt: false })
+      assertEqual({ onTheRow: await step(), pastIt: await step() }, { onTheRow: true, pastIt: false })
     },
   },
   {
@@ -140,9 +139,9 @@ export const LOCK_PROBES: Probe[] = [
     async run(bench) {
       const select = await uncommitted(bench, await oneRow(bench))
       const other = await reader(bench, { isolation: 'committed read', lockWait: 1 })
-      deepStrictEqual((await refusal(other.query(select))).isamcode, WAIT_EXPIRED)
+      assertEqual((await refusal(other.query(select))).isamcode, WAIT_EXPIRED)
       await bench.db.commit()
-      deepStrictEqual(await column(other, select), [2])
+      assertEqual(await column(other, select), [2])
     },
   },
   {
@@ -158,12 +157,12 @@ export const LOCK_PROBES: Probe[] = [
       await first.begin()
       await first.query(lock)
       await afterClose(first)
-      deepStrictEqual(
+      assertEqual(
         { read: await orLocked(column(second, `select n from ${table}`)), taken: await take() },
         { read: [1], taken: 'locked' },
       )
       await first.rollback()
-      deepStrictEqual({ afterRollback: await take() }, { afterRollback: [1] })
+      assertEqual({ afterRollback: await take() }, { afterRollback: [1] })
     },
   },
   {

@@ -1,7 +1,6 @@
-import { deepStrictEqual } from 'node:assert'
 import { type Connection, SqlError } from '../../index.ts'
 import type { Bench } from './bench.ts'
-import { column, type Probe, rowsOf } from './probe.ts'
+import { assertEqual, column, type Probe, rowsOf } from './probe.ts'
 
 const NO_PARENT_ROW = -691
 /** Types, each with a default as a user would write it. */
@@ -46,7 +45,7 @@ export const MIGRATION_PROBES: Probe[] = [
       const { parent, child } = await parentAndChild(bench)
       const before = await refusesOrphan(bench.db, child)
       await bench.db.query(`alter table ${parent} modify (id int not null primary key)`)
-      deepStrictEqual({ before, after: await refusesOrphan(bench.db, child) }, { before: true, after: false })
+      assertEqual({ before, after: await refusesOrphan(bench.db, child) }, { before: true, after: false })
     },
   },
   {
@@ -59,7 +58,7 @@ export const MIGRATION_PROBES: Probe[] = [
       const view = await bench.create('view', `as select id from ${parent}`)
       await db.query(`drop table ${parent}`)
       const views = await column(db, 'select tabid from informix.systables where tabname = ?', [view])
-      deepStrictEqual({ views: views.length, key: await refusesOrphan(db, child) }, { views: 0, key: false })
+      assertEqual({ views: views.length, key: await refusesOrphan(db, child) }, { views: 0, key: false })
     },
   },
   {
@@ -79,7 +78,7 @@ export const MIGRATION_PROBES: Probe[] = [
       const columns = (await db.schema.table(name))?.columns ?? []
       await db.query(`alter table ${name} modify (${define(columns.map((one) => one.default ?? 'null'))})`)
       const after = await newRow()
-      for (const [i, [type]] of DEFAULTS.entries()) deepStrictEqual({ [type]: after[i] }, { [type]: before[i] })
+      for (const [i, [type]] of DEFAULTS.entries()) assertEqual({ [type]: after[i] }, { [type]: before[i] })
     },
   },
   {
@@ -94,7 +93,7 @@ export const MIGRATION_PROBES: Probe[] = [
       await db.query(addKey)
       const withIndex = await refusesOrphan(db, child)
       await db.query(`drop index ${child}_ix`)
-      deepStrictEqual({ withIndex, without: await refusesOrphan(db, child) }, { withIndex: true, without: true })
+      assertEqual({ withIndex, without: await refusesOrphan(db, child) }, { withIndex: true, without: true })
     },
   },
 ]

@@ -1,8 +1,7 @@
-import { deepStrictEqual } from 'node:assert'
 import { createPool, type Pool, UsageError } from '../../index.ts'
 import type { Bench } from './bench.ts'
 import { uniqueName } from './objects.ts'
-import { assertUpTo, Mismatch, type Probe, upTo } from './probe.ts'
+import { assertEqual, assertUpTo, Mismatch, type Probe, upTo } from './probe.ts'
 
 const ROWS = 28
 const KEYS = { big: 'int8', amount: 'decimal(12,2)', on_day: 'date', at_time: 'datetime year to second' }
@@ -60,7 +59,7 @@ export const PARTITION_PROBES: Probe[] = [
         const outcome = await pool.query(`select count(*) from ${table}`, [], options).catch((error: unknown) => error)
         if (!(outcome instanceof Error)) throw new Mismatch('the server ran an aggregate beside a plain column')
         if (!(outcome instanceof UsageError)) throw outcome
-        deepStrictEqual(outcome.message, 'The query cannot be partitioned: it has an aggregate.')
+        assertEqual(outcome.message, 'The query cannot be partitioned: it has an aggregate.')
       }),
   },
 ]

@@ -1,4 +1,4 @@
-import { deepStrictEqual } from 'node:assert'
+import { inspect, isDeepStrictEqual } from 'node:util'
 import { type Params, type Queryable, SqlError } from '../../index.ts'
 import type { Bench } from './bench.ts'
 
@@ -31,6 +31,14 @@ export class NotRun extends Error {}
 /** A disagreement in the probe's own words, which hold nothing of the user's. */
 export class Mismatch extends Error {}
 
+const BRIEF = { breakLength: Infinity, depth: 4, maxArrayLength: 6, maxStringLength: 30, compact: true }
+const brief = (value: unknown): string => inspect(value, BRIEF).slice(0, 200)
+
+/** Node's own assertion is not used: from Node 22 on, its diff of two large values that differ takes many gigabytes. */
+export function assertEqual(actual: unknown, expected: unknown): void {
+  if (!isDeepStrictEqual(actual, expected)) throw new Mismatch(`expected ${brief(expected)}, got ${brief(actual)}`)
+}
+
 /** The numbers from 1 to `count`. */
 export function upTo(count: number): number[] {
   return Array.from({ length: count }, (_, i) => i + 1)
@@ -50,7 +58,7 @@ export async function column(db: Queryable, sql: string, params: Params = []): P
 export function assertUpTo(values: unknown[], count: number, what = 'the query'): void {
   if (values.length !== count) throw new Mismatch(`${what} gave ${values.length} of ${count} rows`)
   const wrong = values.findIndex((value, i) => value !== i + 1)
-  if (wrong >= 0) deepStrictEqual(values[wrong], wrong + 1)
+  if (wrong >= 0) assertEqual(values[wrong], wrong + 1)
 }
 
 /** The error of a call that the server must refuse, with this SQLCODE if one is given. */

@@ -1,6 +1,5 @@
-import { deepStrictEqual } from 'node:assert'
 import { OUT } from '../../index.ts'
-import { assertUpTo, column, type Probe, refusal } from './probe.ts'
+import { assertEqual, assertUpTo, column, type Probe, refusal } from './probe.ts'
 
 const RAISED = -746
 const ARRAYS = { rowMode: 'array' } as const
@@ -32,8 +31,8 @@ export const ROUTINE_PROBES: Probe[] = [
     async run(bench) {
       const table = await bench.create('table', '(n int)')
       const name = await bench.create('procedure', `(given int) insert into ${table} values (given); end procedure`)
-      deepStrictEqual((await bench.db.call(name, [7])).rows, [])
-      deepStrictEqual(await column(bench.db, `select n from ${table}`), [7])
+      assertEqual((await bench.db.call(name, [7])).rows, [])
+      assertEqual(await column(bench.db, `select n from ${table}`), [7])
     },
   },
   {
@@ -59,9 +58,9 @@ export const ROUTINE_PROBES: Probe[] = [
     async run(bench) {
       const name = await bench.create('function', SERIES)
       for (const failing of [1, 3, 300]) {
-        deepStrictEqual((await refusal(bench.db.call(name, [400, failing]), RAISED)).token, 'raised by check')
+        assertEqual((await refusal(bench.db.call(name, [400, failing]), RAISED)).token, 'raised by check')
         // The next call must start afresh, and not resume the one that failed.
-        deepStrictEqual(await bench.db.call(name, [1, 0], ARRAYS).then(({ rows }) => rows), [[1, 'x']])
+        assertEqual(await bench.db.call(name, [1, 0], ARRAYS).then(({ rows }) => rows), [[1, 'x']])
       }
     },
   },
@@ -74,7 +73,7 @@ export const ROUTINE_PROBES: Probe[] = [
       const results: unknown[] = []
       for (const args of [[5, 2], { b: 2, a: 9 }, [5], { a: 3 }])
         results.push((await bench.db.call<unknown[]>(name, args, ARRAYS)).rows[0]?.[0])
-      deepStrictEqual(results, [3, 7, 4, 2])
+      assertEqual(results, [3, 7, 4, 2])
     },
   },
   {
@@ -85,7 +84,7 @@ export const ROUTINE_PROBES: Probe[] = [
       const name = await bench.create('function', HALVE)
       await refusal(bench.db.call(name, [-1, OUT, 'a', 1]), RAISED)
       const { rows, out } = await bench.db.call(name, [5, OUT, 'hi', 2], ARRAYS)
-      deepStrictEqual([rows, out], [[[7]], { half: '2.50', note: 'hi!' }])
+      assertEqual([rows, out], [[[7]], { half: '2.50', note: 'hi!' }])
     },
   },
   {
@@ -95,7 +94,7 @@ export const ROUTINE_PROBES: Probe[] = [
     async run(bench) {
       const name = await bench.create('function', HALVE)
       const { rows, out } = await bench.db.call(name, { note: 'a', half: OUT, n: 8 }, ARRAYS)
-      deepStrictEqual([rows, out], [[[9]], { half: '4.00', note: 'a!' }])
+      assertEqual([rows, out], [[[9]], { half: '4.00', note: 'a!' }])
     },
   },
 ]

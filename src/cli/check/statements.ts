@@ -1,6 +1,5 @@
-import { deepStrictEqual } from 'node:assert'
 import { INSERT_CURSOR_PROBES } from './insert-cursor.ts'
-import { column, Mismatch, type Probe, refusal, rowsOf } from './probe.ts'
+import { assertEqual, column, Mismatch, type Probe, refusal, rowsOf } from './probe.ts'
 
 const ONE_BY_ONE = 'Run the rows one by one with query, inside a transaction, in place of executeMany.'
 const NO_COLUMN = -217
@@ -14,7 +13,7 @@ export const STATEMENT_PROBES: Probe[] = [
       const select = `select n from ${await bench.numbers(2)} where n = ?`
       for (const n of [1, 2, 1]) {
         await refusal(bench.db.query(select, ['not a number']))
-        deepStrictEqual(await column(bench.db, select, [n]), [n])
+        assertEqual(await column(bench.db, select, [n]), [n])
       }
     },
   },
@@ -29,7 +28,7 @@ export const STATEMENT_PROBES: Probe[] = [
       ]
       for (const row of rows) await bench.db.query(`insert into ${name} values (?, ?, ?, ?)`, row)
       for (const n of [1, 2, 3, 1])
-        deepStrictEqual(await rowsOf(bench.db, `select * from ${name} where n = ?`, [n]), rows.slice(n - 1, n))
+        assertEqual(await rowsOf(bench.db, `select * from ${name} where n = ?`, [n]), rows.slice(n - 1, n))
     },
   },
   {
@@ -38,7 +37,7 @@ export const STATEMENT_PROBES: Probe[] = [
     async run(bench) {
       const db = await bench.reconnect({ statementCacheSize: 0 })
       const select = `select n from ${await bench.numbers(1)}`
-      for (const _ of [1, 2, 3]) deepStrictEqual(await column(db, select), [1])
+      for (const _ of [1, 2, 3]) assertEqual(await column(db, select), [1])
     },
   },
   {
@@ -58,10 +57,10 @@ export const STATEMENT_PROBES: Probe[] = [
       const name = await bench.table('n int')
       const warningsOf = async (sql: string): Promise<string[]> =>
         (await bench.db.query(sql)).warnings.map(({ code }) => code)
-      deepStrictEqual(await warningsOf(`insert into ${name} values (1)`), [])
+      assertEqual(await warningsOf(`insert into ${name} values (1)`), [])
       await bench.db.query(`insert into ${name} values (null)`)
-      deepStrictEqual(await warningsOf(`select sum(n) from ${name}`), ['null-in-aggregate'])
-      deepStrictEqual(await warningsOf(`update ${name} set n = 2`), ['no-where'])
+      assertEqual(await warningsOf(`select sum(n) from ${name}`), ['null-in-aggregate'])
+      assertEqual(await warningsOf(`update ${name} set n = 2`), ['no-where'])
     },
   },
   {
@@ -70,7 +69,7 @@ export const STATEMENT_PROBES: Probe[] = [
     async run(bench) {
       const name = await bench.table('a serial(5), b serial8(5000000000)')
       const { insertId, bigInsertId } = await bench.db.query(`insert into ${name} values (0, 0)`)
-      deepStrictEqual([insertId, bigInsertId], [5, 5000000000n])
+      assertEqual([insertId, bigInsertId], [5, 5000000000n])
     },
   },
   {
@@ -79,7 +78,7 @@ export const STATEMENT_PROBES: Probe[] = [
     async run(bench) {
       const name = await bench.numbers(1)
       const error = await refusal(bench.db.executeMany(`insert into ${name} (n) values (?)`, [[2], [3], [1], [4]]))
-      deepStrictEqual(
+      assertEqual(
         [error.kind, error.rowIndex, await column(bench.db, `select n from ${name} where n = 4`)],
         ['integrity', 2, []],
       )
@@ -91,7 +90,7 @@ export const STATEMENT_PROBES: Probe[] = [
     async run(bench) {
       const name = await bench.numbers(3)
       const { rowCount } = await bench.db.executeMany(`delete from ${name} where n = ?`, [[9], [1], [8], [3]])
-      deepStrictEqual([rowCount, await column(bench.db, `select n from ${name}`)], [2, [2]])
+      assertEqual([rowCount, await column(bench.db, `select n from ${name}`)], [2, [2]])
     },
   },
   ...INSERT_CURSOR_PROBES,

@@ -1,7 +1,6 @@
-import { deepStrictEqual } from 'node:assert'
 import type { Queryable } from '../../index.ts'
 import type { Bench } from './bench.ts'
-import { column, type Probe, refusal } from './probe.ts'
+import { assertEqual, column, type Probe, refusal } from './probe.ts'
 
 const LEVELS = ['dirty read', 'committed read', 'last committed', 'cursor stability', 'repeatable read'] as const
 const NO_WRITES = 'Do not write to this database with the driver.'
@@ -14,7 +13,7 @@ async function ledger(bench: Bench) {
     name,
     add: (db: Queryable, n: unknown) => db.query(`insert into ${name} values (?)`, [n]),
     async expect(numbers: number[]) {
-      deepStrictEqual(await column(bench.db, `select n from ${name} order by n`), numbers)
+      assertEqual(await column(bench.db, `select n from ${name} order by n`), numbers)
     },
   }
 }
@@ -75,7 +74,7 @@ export const TRANSACTION_PROBES: Probe[] = [
       else await db.query(`begin work; insert into ${name} values (1)`)
       const inside = db.inTransaction
       await db.query(`insert into ${name} values (2); commit work`)
-      deepStrictEqual({ inside, after: db.inTransaction }, { inside: true, after: false })
+      assertEqual({ inside, after: db.inTransaction }, { inside: true, after: false })
       await expect([1, 2])
     },
   },
@@ -89,7 +88,7 @@ export const TRANSACTION_PROBES: Probe[] = [
       await add(db, 1)
       // The driver rolls back after this failure, which must not reach the statement before it.
       await refusal(add(db, 'not a number'))
-      deepStrictEqual((await db.query(`delete from ${name} where n = 9`)).rowCount, 0)
+      assertEqual((await db.query(`delete from ${name} where n = 9`)).rowCount, 0)
       await expect([1])
     },
   },
@@ -100,7 +99,7 @@ export const TRANSACTION_PROBES: Probe[] = [
     async run(bench) {
       const select = `select n from ${await bench.numbers(1)}`
       for (const isolation of LEVELS)
-        deepStrictEqual(await bench.db.transaction((tx) => column(tx, select), { isolation }), [1])
+        assertEqual(await bench.db.transaction((tx) => column(tx, select), { isolation }), [1])
     },
   },
   {
@@ -109,7 +108,7 @@ export const TRANSACTION_PROBES: Probe[] = [
     advice: "Read rows for update with cursor, in a transaction with isolation: 'repeatable read'.",
     async run(bench) {
       const select = `select n from ${await bench.numbers(1)} for update`
-      deepStrictEqual(await bench.db.transaction((tx) => column(tx, select)), [1])
+      assertEqual(await bench.db.transaction((tx) => column(tx, select)), [1])
     },
   },
   {
@@ -123,7 +122,7 @@ export const TRANSACTION_PROBES: Probe[] = [
         bench.db.transaction((tx) => tx.query(insert), { readOnly: true }),
         READ_ONLY,
       )
-      deepStrictEqual((await bench.db.query(insert)).rowCount, 1)
+      assertEqual((await bench.db.query(insert)).rowCount, 1)
     },
   },
 ]

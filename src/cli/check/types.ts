@@ -1,6 +1,5 @@
-import { deepStrictEqual } from 'node:assert'
 import { Interval } from '../../index.ts'
-import { type Probe, rowsOf } from './probe.ts'
+import { assertEqual, type Probe, rowsOf } from './probe.ts'
 
 /** A type, a literal of it, and the value that the literal is. */
 const TYPES: [type: string, literal: string, value: unknown][] = [
@@ -57,7 +56,7 @@ function typeProbe(type: string, value: unknown, literal?: string): Probe {
       await db.query(`insert into ${name} values (1, ${literal ?? '?'}, 7)`, literal ? [] : [value])
       await db.query(`insert into ${name} values (2, ?, 7)`, [value])
       await db.query(`insert into ${name} values (3, ?, 7)`, [null])
-      deepStrictEqual(await rowsOf(db, `select v, tail from ${name} order by id`), [
+      assertEqual(await rowsOf(db, `select v, tail from ${name} order by id`), [
         [value, 7],
         [value, 7],
         [null, 7],

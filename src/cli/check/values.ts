@@ -1,8 +1,7 @@
-import { deepStrictEqual } from 'node:assert'
 import { exportRows } from '../../files/index.ts'
 import { Interval, typed } from '../../index.ts'
 import type { Bench } from './bench.ts'
-import { column, type Probe, refusal, rowsOf } from './probe.ts'
+import { assertEqual, column, type Probe, refusal, rowsOf } from './probe.ts'
 
 const TOO_LONG = -1279
 const AS_DECIMAL = "Bind every numeral and fraction that meets a DECIMAL or MONEY as typed(value, 'decimal')."
@@ -11,7 +10,7 @@ const IN_SQL = 'Build such values in the SQL, with ROW(?, ?) or LIST{...} and a 
 /** Binds each value to a column of a table, and reads them back. */
 async function roundTrip({ db }: Bench, table: string, values: unknown[]): Promise<void> {
   for (const [id, value] of values.entries()) await db.query(`insert into ${table} values (?, ?)`, [id, value])
-  deepStrictEqual(await column(db, `select v from ${table} order by id`), values)
+  assertEqual(await column(db, `select v from ${table} order by id`), values)
 }
 
 function roundTripProbe(name: string, type: string, values: unknown[], advice: string): Probe {
@@ -23,7 +22,7 @@ async function findDecimals(bench: Bench): Promise<void> {
   const name = await bench.table('id int, v decimal(8,3)')
   const numerals = ['1.500', '1500.000', '-19.990']
   await roundTrip(bench, name, numerals)
-  for (const v of numerals) deepStrictEqual(await column(bench.db, `select v from ${name} where v = ?`, [v]), [v])
+  for (const v of numerals) assertEqual(await column(bench.db, `select v from ${name} where v = ?`, [v]), [v])
 }
 
 /** How the server reads the values that the driver binds. */
@@ -50,7 +49,7 @@ export const VALUE_PROBES: Probe[] = [
       if (db.database?.mode === 'ansi') return refusal(insert, TOO_LONG).then(() => 'refused')
       const result = await insert.catch((error) => (error.sqlcode === TOO_LONG ? undefined : Promise.reject(error)))
       if (!result) return 'refused, as under STRING_TRUNCATE_ERROR'
-      deepStrictEqual([result.warnings, await column(db, `select v from ${name}`)], [[], ['abc']])
+      assertEqual([result.warnings, await column(db, `select v from ${name}`)], [[], ['abc']])
       return 'cut without a warning'
     },
   },
@@ -72,7 +71,7 @@ export const VALUE_PROBES: Probe[] = [
       const found: Record<string, number> = {}
       for (const [type, field] of Object.entries({ decimal: 'd', money: 'm', float: 'f' }))
         found[type] = (await bench.db.query(`select d from ${name} where ${field} = ?`, [19.99])).rowCount
-      deepStrictEqual(found, { decimal: 1, money: 1, float: 1 })
+      assertEqual(found, { decimal: 1, money: 1, float: 1 })
     },
   },
   {
@@ -84,7 +83,7 @@ export const VALUE_PROBES: Probe[] = [
       // If the columns were paired with the parameters by position, the code would go as an integer and lose its zeros.
       await db.query(`insert into ${name} (n, code, m) values (mod(?::int, ?::int), ?, 1)`, [7, 4, '00123'])
       await db.query(`update ${name} set body = ?, n = n + ? where m = 1`, ['words', 2])
-      deepStrictEqual(await rowsOf(db, `select n, code, body from ${name}`), [[5, '00123', 'words']])
+      assertEqual(await rowsOf(db, `select n, code, body from ${name}`), [[5, '00123', 'words']])
     },
   },
   roundTripProbe('a collection in a collection', 'list(list(int not null) not null)', [[[1, 2], [3]]], IN_SQL),
@@ -131,7 +130,7 @@ export const VALUE_PROBES: Probe[] = [
         `insert into ${to} values (?, ?, ?, ?, ?, ?)`,
         fields.map((field) => typed(field, 'char(30)')),
       )
-      deepStrictEqual(await rowsOf(db, `select * from ${to}`), [row])
+      assertEqual(await rowsOf(db, `select * from ${to}`), [row])
     },
   },
 ]

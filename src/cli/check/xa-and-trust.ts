@@ -1,7 +1,6 @@
-import { deepStrictEqual } from 'node:assert'
 import { ConnectionError, SqlError, XaError } from '../../index.ts'
 import { uniqueName } from './objects.ts'
-import { column, Mismatch, NotRun, type Probe } from './probe.ts'
+import { assertEqual, column, Mismatch, NotRun, type Probe } from './probe.ts'
 
 const ONE_ROW = 'select tabid from informix.systables where tabid = 1'
 const NO_TRUSTED_CONTEXT: unknown[] = [-28021, -28022]
@@ -17,10 +16,10 @@ export const XA_AND_TRUST_PROBES: Probe[] = [
     async run(bench) {
       const { mode } = bench.db.database ?? {}
       const db = await bench.reconnect({ xa: true })
-      deepStrictEqual(db.database?.mode, mode)
+      assertEqual(db.database?.mode, mode)
       const xid = bench.branch()
       await db.xa.start(xid)
-      deepStrictEqual(await column(db, ONE_ROW), [1])
+      assertEqual(await column(db, ONE_ROW), [1])
       await db.xa.end(xid, { suspend: true })
       await db.xa.start(xid, { resume: true })
       await db.xa.end(xid)
@@ -29,8 +28,8 @@ export const XA_AND_TRUST_PROBES: Probe[] = [
       const again = await db.xa
         .rollback(xid)
         .catch((error) => (error instanceof XaError ? error.code : Promise.reject(error)))
-      deepStrictEqual(again ?? 'success', 'XAER_NOTA')
-      deepStrictEqual(await column(db, ONE_ROW), [1])
+      assertEqual(again ?? 'success', 'XAER_NOTA')
+      assertEqual(await column(db, ONE_ROW), [1])
       return `the vote was ${vote}`
     },
   },
@@ -47,7 +46,7 @@ export const XA_AND_TRUST_PROBES: Probe[] = [
         await first.executeMany(`insert into ${table} values (?)`, [[n]])
         await first.xa.end(xid)
         if (xid === single) await first.xa.commit(xid, { onePhase: true })
-        else deepStrictEqual(await first.xa.prepare(xid), 'prepared')
+        else assertEqual(await first.xa.prepare(xid), 'prepared')
         if (xid === undone) await first.xa.rollback(xid)
       }
       await first.close()
@@ -55,7 +54,7 @@ export const XA_AND_TRUST_PROBES: Probe[] = [
       const listed = (await second.xa.recover()).find(({ globalId }) => String(globalId) === recovered.globalId)
       if (!listed) throw new Mismatch('recover did not list a prepared branch')
       await second.xa.commit(listed)
-      deepStrictEqual(await column(bench.db, `select n from ${table} order by n`), [0, 2])
+      assertEqual(await column(bench.db, `select n from ${table} order by n`), [0, 2])
     },
   },
   {
