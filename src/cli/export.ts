@@ -3,6 +3,7 @@ import type { Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { isStandardOutput } from '../disk/devices.ts'
 import { writeWhole } from '../disk/whole-file.ts'
+import { useWording } from '../errors/advice.ts'
 import { messageOf, SqlError } from '../errors/errors.ts'
 import { type ExportStream, startExport } from '../files/export/export.ts'
 import { checkFormatOptions, type ExportOptions, type FileFormat, FORMAT_OPTIONS } from '../files/export/options.ts'
@@ -10,6 +11,7 @@ import type { Connection, Pool } from '../index.ts'
 import { assertWhole } from '../internal.ts'
 import type { Partition } from '../pool/options.ts'
 import { isColumnName } from '../sql/split-query.ts'
+import { FOR_COMMAND, FOR_SCRIPT } from './advice.ts'
 import {
   COMMON_HELP,
   CommandLineError,
@@ -82,6 +84,8 @@ export async function run(args: string[]): Promise<number> {
   const output =
     values.output === undefined || values.output === '-' || isStandardOutput(values.output) ? undefined : values.output
   const partition = partitionOf(values)
+  // `locate` shows the place of a mistake with a caret.
+  if (!partition) useWording({ ...FOR_COMMAND, 'SQL place': FOR_SCRIPT['SQL place'] })
   const options = { ...formatOptionsOf(values, output), partition }
   const { statements, survey, isFile } = await readScript(parsed.positionals, values)
   if (survey.count > 1) throw new CommandLineError(`export takes one query, and got ${survey.count} statements.`)
