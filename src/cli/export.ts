@@ -11,7 +11,7 @@ import type { Connection, Pool } from '../index.ts'
 import { assertWhole } from '../internal.ts'
 import type { Partition } from '../pool/options.ts'
 import { isColumnName } from '../sql/split-query.ts'
-import { FOR_COMMAND, FOR_SCRIPT } from './advice.ts'
+import { FOR_SCRIPT } from './advice.ts'
 import {
   COMMON_HELP,
   CommandLineError,
@@ -85,7 +85,7 @@ export async function run(args: string[]): Promise<number> {
     values.output === undefined || values.output === '-' || isStandardOutput(values.output) ? undefined : values.output
   const partition = partitionOf(values)
   // `locate` shows the place of a mistake with a caret.
-  if (!partition) useWording({ ...FOR_COMMAND, 'SQL place': FOR_SCRIPT['SQL place'] })
+  if (!partition) useWording(FOR_SCRIPT)
   const options = { ...formatOptionsOf(values, output), partition }
   const { statements, survey, isFile } = await readScript(parsed.positionals, values)
   if (survey.count > 1) throw new CommandLineError(`export takes one query, and got ${survey.count} statements.`)
