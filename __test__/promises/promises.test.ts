@@ -4,7 +4,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { inspect } from 'node:util'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Link } from '../../src/session/link.ts'
-import { slowTest } from '../support/full-run.ts'
+import { sample } from '../support/full-run.ts'
 import { needsCtrlC } from '../support/process.ts'
 import { open, relay, serve, settles } from '../support/server.ts'
 import { failure } from '../support/target.ts'
@@ -14,8 +14,8 @@ const READ = 'select * from readings'
 const READINGS = /^select (?!.*(sysmaster|syscolumns|systables)).* from .*readings/s
 const COLUMNS = { note: 'varchar(20)' }
 const COMMIT_REQUEST = Buffer.from('0013000c', 'hex')
-/** A DONE without warnings, and the report that a transaction has begun. */
-const [DONE, BEGUN] = [Buffer.from('000f0000', 'hex'), Buffer.from('0063000000010000', 'hex')]
+/** A DONE without warnings, and the reports that a transaction has begun and has ended. */
+const [DONE, BEGUN, ENDED] = ['000f0000', '0063000000010000', '0063000200000001'].map((hex) => Buffer.from(hex, 'hex'))
 const FRAGMENTS_SKIPPED = 0x20
 /** The signal's reason, a timeout, or the way in which Ctrl-C ends a command on Unix or Windows. */
 const STOPPED = /stopped|timeout|exit code (130|SIGINT|3221225786)/
@@ -37,7 +37,7 @@ function contextsOf(event) {
   return contexts
 }
 
-describe.for(Object.entries(ENTRY_POINTS))(
+describe.for(sample(Object.entries(ENTRY_POINTS), ([, { isProcess }]) => !isProcess))(
   '%s',
   ([, { open: openEntry, lacks = {}, isProcess, stopsBy = 'signal' }]) => {
     let prefix = ''
@@ -49,7 +49,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
     }
     /** Declares a cell of the table, unless the entry point lacks an operation that the cell needs. */
     const cell = (needs, title, body) => {
-      if (!needs.split(' ').some((operation) => operation in lacks)) (isProcess ? slowTest : test)(prefix + title, body)
+      if (!needs.split(' ').some((operation) => operation in lacks)) test(prefix + title, body)
     }
 
     /** `taps` makes a relay between the entry point and the server. */
@@ -87,21 +87,37 @@ describe.for(Object.entries(ENTRY_POINTS))(
         )
       })
 
-      cell('run next', 'to a transaction that a routine leaves open', async () => {
-        let hasBegun = false
-        // The test server runs no SPL, so the report of the routine's BEGIN WORK is put into its reply.
+      /** The test server runs no SPL, so the report of what the routine `controls` has done is put into its reply. */
+      async function setUpRoutine(report) {
+        let hasRun = false
         const down = (client) => (chunk) => {
-          client.write(hasBegun ? Buffer.concat([BEGUN, chunk]) : chunk)
-          hasBegun = false
+          client.write(hasRun ? Buffer.concat([report, chunk]) : chunk)
+          hasRun = false
         }
-        const { server, entry } = await setUp({ taps: (client) => ({ down: down(client) }) })
+        const setting = await setUp({ taps: (client) => ({ down: down(client) }) })
         const run = () => {
-          hasBegun = true
+          hasRun = true
           return { rows: [[1]] }
         }
-        server.routine('begins', { returns: { n: 'int' }, run })
-        const hasFailed = await isRejected(entry.run('execute function begins()'))
-        expect(hasFailed || server.log.some(({ messages }) => messages.includes('CMMTWORK'))).toBe(true)
+        setting.server.routine('controls', { returns: { n: 'int' }, run })
+        return {
+          ...setting,
+          commits: () => setting.server.log.filter(({ messages }) => messages.includes('CMMTWORK')).length,
+        }
+      }
+
+      cell('run next', 'to a transaction that a routine leaves open', async () => {
+        const { entry, commits } = await setUpRoutine(BEGUN)
+        const hasFailed = await isRejected(entry.run('execute function controls()'))
+        expect(commits()).toBe(hasFailed ? 0 : 1)
+      })
+
+      cell('transaction', 'to a routine that rolls its transaction back', async () => {
+        const { server, entry } = await setUpRoutine(ENDED)
+        await expect(entry.transaction(['execute function controls()', INSERT])).rejects.toThrow(
+          /has ended the transaction/,
+        )
+        expect(server.log.filter(({ sql }) => sql?.startsWith('insert'))).toEqual([])
       })
 
       for (const mode of ['logged', 'ansi']) {
@@ -112,7 +128,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
 
         cell('transaction', `and keeps nothing of a failed transaction with a COMMIT inside (${mode})`, async () => {
           const { entry, stored } = await setUp({ mode })
-          const statements = ['commit work', INSERT, 'insert into missing values (1)']
+          const statements = [INSERT, 'commit work', INSERT, 'insert into missing values (1)']
           expect([await isRejected(entry.transaction(statements)), await stored()]).toEqual([true, 0])
         })
 
@@ -268,7 +284,7 @@ describe.for(Object.entries(ENTRY_POINTS))(
 
     cell('read', 'is traced to its end: a failure after some rows', async () => {
       const errors = contextsOf('error')
-      const { server, entry } = await setUp()
+      const { server, entry } = await setUp({ options: { fetchSize: 4096 } })
       server.script(READINGS, {
         columns: COLUMNS,
         rows: [['x']],

@@ -17,35 +17,28 @@ export class JsEngine implements Engine {
   #failure: { reason: unknown } | undefined
 
   constructor({ address, port, keepAlive, tls }: Endpoint) {
-    const tcp = connect({
-      host: address,
-      port,
-      noDelay: true,
-      keepAlive: keepAlive > 0,
-      // Node rounds this down to whole seconds, and leaves the system's two hours in place of 0.
-      keepAliveInitialDelay: Math.max(keepAlive, 1000),
-      onread: tls
-        ? undefined
-        : { buffer: READ_BUFFER, callback: (count, bytes) => this.#copyRead(count, bytes as Buffer) },
-    })
-    // Node's own check of the server's name is turned off here. `checkCertificate` makes that check after the
-    // handshake, so that both engines use the same code.
-    const servername = tls && !isIP(tls.servername) ? tls.servername : undefined
+    const target = { host: address, port }
     const socket = tls
       ? connectTls({
           ...tls,
+          ...target,
           ca: [tls.roots + tls.intermediates],
-          socket: tcp,
-          servername,
+          servername: isIP(tls.servername) ? undefined : tls.servername,
+          // `checkCertificate` checks the server's name after the handshake, so that both engines use the same code.
           checkServerIdentity: () => undefined,
         })
-      : tcp
+      : connect({
+          ...target,
+          onread: { buffer: READ_BUFFER, callback: (count, bytes) => this.#copyRead(count, bytes as Buffer) },
+        })
     let handshaking = false
     this.#socket = socket.unref()
     this.connected = new Promise((resolve, reject) => {
       this.#waiter = { resolve, reject }
-      tcp.once('connect', () => {
+      socket.once('connect', () => {
         handshaking = tls !== undefined
+        // Node rounds the idle time down to whole seconds, and leaves the system's two hours in place of 0.
+        socket.setNoDelay(true).setKeepAlive(keepAlive > 0, Math.max(keepAlive, 1000))
       })
       socket.once(tls ? 'secureConnect' : 'connect', () => {
         handshaking = false
