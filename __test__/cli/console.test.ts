@@ -79,16 +79,14 @@ test("an export to the terminal's own name shows its letters", async (context) =
   expect([code, shown]).toEqual([0, expect.stringContaining('town\nŁódź\n')])
 })
 
-test('Ctrl-C at the keyboard ends an export, and leaves only the older file', async (context) => {
+test('Ctrl-C at the keyboard ends an export with 130, and leaves only the older file', async (context) => {
   const server = await serve({ log: false })
   server.script('endless', { columns: { n: 'int' }, rows: [[1]], total: 1e12 })
   const path = withFile('out.csv', 'older')
-  const line = `${IS_WINDOWS ? '' : 'exec '}${COMMAND} export "select endless" -o "${path}"`
-  const terminal = openConsole(context, line, { INFORMIX_URL: server.url })
+  const line = `exec ${COMMAND} export "select endless" -o "${path}"`
+  const terminal = openTerminal(context, line, { INFORMIX_URL: server.url }, { onWindows: true })
   await terminal.until(/rows in/)
   terminal.press(CTRL_C)
-  // The exit code would be that of the system's shell, which gets the Ctrl-C too.
-  await terminal.exit()
-  await expect.poll(() => readdirSync(dirname(path))).toEqual(['out.csv'])
-  expect(readFileSync(path, 'utf8')).toBe('older')
+  const { code } = await terminal.exit()
+  expect([code, readdirSync(dirname(path)), readFileSync(path, 'utf8')]).toEqual([130, ['out.csv'], 'older'])
 })

@@ -118,7 +118,9 @@ def run_in_console(line):
     """A process in a pseudo-console does not get it as its standard handles by itself, so they are opened here."""
     signal.signal(signal.SIGINT, lambda *_: None)
     keys, screen = os.open("CONIN$", os.O_RDWR), os.open("CONOUT$", os.O_RDWR)
-    return subprocess.call(line, shell=True, stdin=keys, stdout=screen, stderr=screen)
+    # As on Unix, "exec" leaves no shell around the program, so the program alone answers a Ctrl-C.
+    program = line.removeprefix("exec ")
+    return subprocess.call(program, shell=program == line, stdin=keys, stdout=screen, stderr=screen)
 
 
 def press_ctrl_c(pid):
