@@ -1,3 +1,4 @@
+// @first-engine
 // Cases around the table of promises that concern the core alone.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { expect, onTestFinished, test } from 'vitest'

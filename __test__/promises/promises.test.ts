@@ -1,3 +1,4 @@
+// @first-engine
 // The table of promises: what the core keeps for its users, tried through every entry point. A new entry point joins
 // entry-points.ts, and has to keep each of them.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
